@@ -1,0 +1,46 @@
+"""Flags that several commands share."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from stream_pot.errors import InputError
+from stream_pot.models.catalog import DEFAULT_THRESHOLD, MODELS
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document in place of tables.")]
+PriceFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="Daily closes: a file, a URL, a feed such as fred:SP500, or - for stdin.")
+]
+ModelName = Annotated[str, typer.Option("--model", metavar="NAME", help=f"One of: {', '.join(MODELS)}.")]
+Threshold = Annotated[
+    float | None,
+    typer.Option(help=f"Share of days that count as extreme in each tail (usually {DEFAULT_THRESHOLD})."),
+]
+Levels = Annotated[str, typer.Option(metavar="A,B", help="Tail probabilities; 0.99 and 99% both mean 0.01.")]
+Window = Annotated[str, typer.Option(metavar="N|all", help="How many of the latest returns each fit uses.")]
+RefitEvery = Annotated[str, typer.Option(metavar="N|never", help="Trading days between refits.")]
+Start = Annotated[str | None, typer.Option(metavar="DATE", help="First return to use (YYYY-MM-DD).")]
+End = Annotated[str | None, typer.Option(metavar="DATE", help="Last return to use (YYYY-MM-DD).")]
+Position = Annotated[
+    float | None, typer.Option(help="Money held, negative for a short; adds the money at risk to the output.")
+]
+
+DEFAULT_LEVELS_TEXT = "0.01,0.025,0.05"
+
+
+def parse_count(text: str, flag: str, word: str) -> int | None:
+    """A whole number, or None for `word` (as in `--window all` and `--refit-every never`)."""
+    if text.strip().lower() == word:
+        return None
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(f"{flag} takes a whole number or '{word}', not {text!r}") from None
+
+
+def parse_date(text: str | None, flag: str) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"{flag} takes a date written as YYYY-MM-DD, not {text!r}") from None

@@ -1,0 +1,17 @@
+"""The exceptions of stream-pot. Each message names the cause and the fix."""
+
+
+class StreamPotError(Exception):
+    """Root of every error that stream-pot raises on purpose."""
+
+
+class InputError(StreamPotError, ValueError):
+    """The data or an argument cannot be used. Nothing was changed."""
+
+
+class NotReadyError(InputError):
+    """A forecast was asked for before there was a fitted model."""
+
+
+class FitError(StreamPotError):
+    """The data was acceptable, but no usable parameters were found."""

@@ -1,0 +1,62 @@
+"""Tails, levels and the layout of a day's risk figures.
+
+A level is a tail probability. VaR and ES are log-returns counted positive toward their tail. A day's figures travel as
+one flat *risk vector*: for the left tail and then the right, for each level in order, VaR and then ES.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Real
+
+from stream_pot.errors import InputError
+
+TAILS = ("left", "right")
+DEFAULT_LEVELS = (0.01, 0.025, 0.05)
+SMALLEST_LEVEL = 1e-6
+
+
+def parse_level(value: float | str) -> float:
+    """Read `0.01`, `"1%"`, `0.99` or `"99%"` as the tail probability 0.01."""
+    try:
+        text = str(value).strip()
+        level = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        level = math.nan
+    level = round(1 - level if level > 0.5 else level, 14)
+    if not SMALLEST_LEVEL <= level <= 0.5:
+        raise InputError(
+            f"level {value!r} is not usable: give a tail probability from {SMALLEST_LEVEL:f} to 0.5, such as 0.01, "
+            "or its confidence form, such as 0.99 or 99%"
+        )
+    return level
+
+
+def parse_levels(values: str | float | Iterable[float | str]) -> tuple[float, ...]:
+    """Read a list, or comma-separated text, as distinct levels in rising order."""
+    items = values.split(",") if isinstance(values, str) else [values] if isinstance(values, Real | float) else values
+    levels = tuple(sorted({parse_level(item) for item in items}))
+    if not levels:
+        raise InputError("no level was given: give at least one, such as 0.01")
+    return levels
+
+
+def tail_index(tail: str) -> int:
+    """0 for the left tail, 1 for the right."""
+    if tail not in TAILS:
+        raise InputError(f"tail must be 'left' (falls) or 'right' (rises), not {tail!r}")
+    return TAILS.index(tail)
+
+
+def risk_keys(levels: Sequence[float]) -> list[tuple[str, float]]:
+    """The (tail, level) of each pair in a risk vector: key `i` has its VaR at `2 i` and its ES at `2 i + 1`."""
+    return [(tail, level) for tail in TAILS for level in levels]
+
+
+def price_at(close: float, tail: str, risk: float) -> float:
+    """The price after a move of `risk` toward `tail`."""
+    return close * math.exp(risk if tail == "right" else -risk)
+
+
+def money_at_risk(position: float, tail: str, risk: float) -> float:
+    """What a position of this value loses in a move of `risk` toward `tail`. A gain is negative, as is a short."""
+    return position - price_at(position, tail, risk)

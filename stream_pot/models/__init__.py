@@ -1,0 +1,1 @@
+"""Models: recursion, likelihood and predictive distribution. No I/O, clock or threads."""

@@ -1,0 +1,137 @@
+"""What every model offers.
+
+A model is an immutable set of parameters. What changes from day to day is its *state*, a tuple of floats that the
+caller holds. So a forecast is a (model, state) pair that nothing can alter, and both halves are plain data.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+State = tuple[float, ...]
+Array = NDArray[np.float64]
+
+
+class Member(NamedTuple):
+    """One Hawkes process inside a model, as it stands for the coming day."""
+
+    threshold: float
+    chi_left: float
+    chi_right: float
+    intensity: float  # lambda, integrated over the day
+    p_left: float  # chance of passing the left threshold
+    p_right: float
+    capped: bool  # the last return was at or near the end of a bounded tail, so its impact was capped
+
+
+class Replay(NamedTuple):
+    """Row `t` is the forecast for return `t`, made before seeing it. `state` follows the last return."""
+
+    risk: Array  # one risk vector a row
+    median: Array
+    state: State
+
+
+class Model(ABC):
+    """Fitted parameters, and the recursion and predictive distribution that they define.
+
+    The scalar methods are the daily path and import neither numba nor arch. The array methods run the same formulas
+    compiled.
+    """
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def initial_state(self) -> State:
+        """The state before the first return of the fitting window."""
+
+    @abstractmethod
+    def step(self, state: State, x: float) -> State:
+        """The state after one more return."""
+
+    @abstractmethod
+    def risk(self, state: State, levels: Sequence[float]) -> list[float]:
+        """The coming day's risk vector (see `stream_pot.levels`)."""
+
+    @abstractmethod
+    def cdf(self, state: State, x: float) -> float:
+        """The chance that the coming return is at most `x`."""
+
+    @abstractmethod
+    def params(self) -> dict[str, float]:
+        """The parameters by name, for people."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data from which `from_dict` makes an equal model."""
+
+    @classmethod
+    @abstractmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self: ...
+
+    @abstractmethod
+    def draw(self, states: Array, u: Array) -> Array:
+        """The `u[i]` quantile of the coming return for the state in each row `i`."""
+
+    @abstractmethod
+    def step_rows(self, states: Array, x: Array) -> None:
+        """`step` for the state in each row, in place. `states` may be a view of some columns of a wider array."""
+
+    def median(self, state: State) -> float:
+        """The median of the coming return."""
+        return -self.risk(state, (0.5,))[0]
+
+    def members(self, state: State) -> list[Member]:
+        """The Hawkes processes in this model; other families have none."""
+        return []
+
+    def advance(self, state: State, returns: Sequence[float] | Array) -> State:
+        """The state after a run of returns."""
+        for x in returns:
+            state = self.step(state, float(x))
+        return state
+
+    def inherit(self, state: State, old: "Model", old_state: State) -> State:
+        """`state`, with whatever outlives a refit taken over from the model that this one replaces."""
+        return state
+
+    def replay(self, state: State, returns: Array, levels: Sequence[float]) -> Replay:
+        """Every day's forecast over a run of returns, under these parameters."""
+        risk, median = np.empty((len(returns), 4 * len(levels))), np.empty(len(returns))
+        for t, x in enumerate(returns.tolist()):
+            risk[t], median[t] = self.risk(state, levels), self.median(state)
+            state = self.step(state, x)
+        return Replay(risk, median, state)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted model, its state after the fitting window, and how the fit went."""
+
+    model: Model
+    state: State
+    n_returns: int
+    loglik: float | None = None  # for a Hawkes model, arrivals plus excesses; None where there is no likelihood
+    stderr: dict[str, float | None] = field(default_factory=dict)  # None where there is none; `notes` says why
+    notes: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    n_free: int = 0  # parameters chosen to maximise `loglik`
+
+    @property
+    def params(self) -> dict[str, float]:
+        return self.model.params()
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Everything but the model and its state, as plain data."""
+        return {
+            "n_returns": self.n_returns,
+            "loglik": self.loglik,
+            "params": self.params,
+            "stderr": self.stderr,
+            "notes": self.notes,
+            "warnings": list(self.warnings),
+        }

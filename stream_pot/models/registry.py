@@ -1,0 +1,57 @@
+"""Fit any model by name, and turn models into plain data and back."""
+
+import math
+from importlib import import_module
+from typing import Any
+
+from stream_pot.errors import FitError, InputError
+from stream_pot.levels import DEFAULT_LEVELS
+from stream_pot.models.base import Fit, Model
+from stream_pot.models.catalog import DEFAULT_MODEL, DEFAULT_THRESHOLD, MIN_RETURNS, MODELS, ModelSpec
+from stream_pot.models.returns import as_returns
+
+_KINDS = {
+    "hawkes": ("hawkes.model", "Hawkes"),
+    "garch": ("garch.model", "Garch"),
+    "historical": ("historical", "Historical"),
+}
+
+
+def _load(module: str, name: str) -> Any:
+    return getattr(import_module(f"stream_pot.models.{module}"), name)
+
+
+def fit(returns: Any, model: str = DEFAULT_MODEL, threshold: float | None = None) -> Fit:
+    """Fit a model to all of `returns` (daily log-returns, oldest first), with standard errors."""
+    return fit_model(ModelSpec(model, threshold), returns, stderr=True)
+
+
+def fit_model(spec: ModelSpec, returns: Any, previous: Model | None = None, stderr: bool = False) -> Fit:
+    """Fit and check a model, starting from `previous` if given. This is also the job that a refit worker runs."""
+    x = as_returns(returns)
+    if len(x) < MIN_RETURNS:
+        raise InputError(f"a fit needs at least {MIN_RETURNS} returns and there are {len(x)}: give a longer history")
+    if x.min() == x.max():
+        raise InputError(f"all {len(x)} returns are {x[0]:g}, so there is no risk to model: check the price column")
+    module, function, _ = MODELS[spec.name]
+    result: Fit = _load(module, function)(x, spec.threshold or DEFAULT_THRESHOLD, previous, stderr)
+    risk = result.model.risk(result.state, DEFAULT_LEVELS)
+    if not all(map(math.isfinite, (*risk, *result.state))) or min(risk[1::2]) <= 0:
+        raise FitError(
+            f"the {spec.name} fit gives no finite, positive risk on these returns: "
+            "check them for flat runs and wrong prices, or use a longer window"
+        )
+    return result
+
+
+def dump_model(model: Model) -> dict[str, Any]:
+    """A model as JSON-ready data."""
+    return {"kind": model.kind, **model.to_dict()}
+
+
+def load_model(data: dict[str, Any]) -> Model:
+    """The model that `dump_model` wrote."""
+    if data["kind"] not in _KINDS:
+        raise InputError(f"this version of stream-pot has no model of kind {data['kind']!r}: upgrade it")
+    model: Model = _load(*_KINDS[data["kind"]]).from_dict({key: data[key] for key in data if key != "kind"})
+    return model

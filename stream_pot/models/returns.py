@@ -1,0 +1,39 @@
+"""The checks that a return passes before any model sees it."""
+
+from typing import Any
+
+import numpy as np
+
+from stream_pot.errors import InputError
+from stream_pot.models.base import Array
+
+# Leaves room for percent returns and for any ratio of two real prices, and none for a square to overflow.
+LARGEST_RETURN = 1e4
+
+
+def as_return(value: Any, where: str = "the return") -> float:
+    """`value` as a float, or an error that says why it cannot be a return."""
+    try:
+        x = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{where} is {value!r}, not a number: give a daily log-return such as -0.012") from None
+    if not -LARGEST_RETURN < x < LARGEST_RETURN:
+        raise InputError(f"{where} is {x}, which is not a usable log-return: drop the day or mend its price")
+    return x
+
+
+def as_returns(values: Any) -> Array:
+    """A list, array, Series or one-column frame as a checked float array."""
+    try:
+        x = np.asarray(values if hasattr(values, "__len__") else list(values), dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"returns must be a sequence of numbers ({error})") from None
+    if x.ndim == 2 and x.shape[1] == 1:
+        x = x[:, 0]
+    if x.ndim != 1:
+        raise InputError(f"returns must be one series, not an array of shape {x.shape}: pick one column")
+    for position in np.flatnonzero(~(np.abs(x) < LARGEST_RETURN))[:1]:
+        as_return(x[position], f"return {position + 1} of {len(x)}")
+    if len(x) >= 30 and x.min() > 0:
+        raise InputError("every value is positive, so these look like prices: give log-returns (see log_returns)")
+    return np.ascontiguousarray(x)

@@ -1,0 +1,1 @@
+"""Research on history: walk-forward backtests, model comparison and the threshold study."""
