@@ -1,0 +1,57 @@
+"""Fit the published model, and the variants of it that can forecast."""
+
+from stream_pot.levels import TAILS
+from stream_pot.models import student
+from stream_pot.models.base import Array, Fit, Model
+from stream_pot.models.hawkes.estimate import Estimate, Variant, estimate
+from stream_pot.models.hawkes.model import Hawkes
+from stream_pot.models.hawkes.variants import XI_RANGE
+
+SHORT_WINDOW = 1000
+
+
+def fit_paper(returns: Array, threshold: float, previous: Model | None = None, stderr: bool = False) -> Fit:
+    return to_fit(estimate(returns, threshold, Variant(), _start(previous), stderr))
+
+
+def fit_symmetric(returns: Array, threshold: float, previous: Model | None = None, stderr: bool = False) -> Fit:
+    return to_fit(estimate(returns, threshold, Variant("symmetric"), _start(previous), stderr))
+
+
+def fit_paper_normal(returns: Array, threshold: float, previous: Model | None = None, stderr: bool = False) -> Fit:
+    return to_fit(estimate(returns, threshold, Variant(), _start(previous), stderr), normal_bulk=True)
+
+
+def _start(previous: Model | None) -> dict[str, float] | None:
+    return previous.params() if isinstance(previous, Hawkes) else None
+
+
+def to_fit(found: Estimate, normal_bulk: bool = False) -> Fit:
+    """Complete a common-intensity estimate with its bulk, and run it over its window."""
+    nu = student.NORMAL if normal_bulk else found.bulk.best_nu()
+    model = Hawkes(threshold=found.threshold, nu=nu, **found.params)
+    stderr, notes = dict(found.stderr), dict(found.notes)
+    if stderr and not normal_bulk:
+        stderr["nu"] = found.bulk.stderr(nu)
+        if stderr["nu"] is None:
+            notes["nu"] = "on a bound, where it has no ordinary standard error"
+    state = model.advance(model.initial_state(), found.returns)
+    return Fit(model, state, len(found.returns), found.loglik, stderr, notes, _warnings(found), found.n_free)
+
+
+def _warnings(found: Estimate) -> tuple[str, ...]:
+    n, warnings = len(found.returns), []
+    if n < SHORT_WINDOW:
+        warnings.append(f"only {n} returns: under {SHORT_WINDOW}, a tail often looks thinner than it is by chance")
+    for side, tail in enumerate(TAILS):
+        xi = found.params[f"xi_{tail}"]
+        if xi in XI_RANGE:
+            effect = "understated" if xi < 0 else "unreliable"
+            warnings.append(f"xi_{tail} is on its bound of {xi}: extreme {tail}-tail risk may be {effect}")
+        share = (found.events.sides == side).sum() / n
+        if share < 0.75 * found.threshold:
+            warnings.append(
+                f"many returns tie at the {tail} threshold, so only {share:.1%} pass it in place of "
+                f"{found.threshold:.1%}: the model suits prices that move freely"
+            )
+    return tuple(warnings)
