@@ -6,12 +6,13 @@ Names are imported on first use, so that importing the package costs next to not
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from stream_pot.errors import FitError, InputError, NotReadyError, StreamPotError
+from stream_pot.errors import FitError, InputError, NotReadyError, StreamPotError, StreamPotWarning
 
 if TYPE_CHECKING:
     from stream_pot.data import log_returns, read_closes
     from stream_pot.forecast import Forecast
     from stream_pot.forecaster import Forecaster
+    from stream_pot.horizon import simulate
     from stream_pot.models.registry import fit
     from stream_pot.research.backtest import backtest
 
@@ -22,6 +23,7 @@ _HOMES = {
     "fit": "stream_pot.models.registry",
     "log_returns": "stream_pot.data",
     "read_closes": "stream_pot.data",
+    "simulate": "stream_pot.horizon",
 }
 
 __all__ = [
@@ -31,10 +33,12 @@ __all__ = [
     "InputError",
     "NotReadyError",
     "StreamPotError",
+    "StreamPotWarning",
     "backtest",
     "fit",
     "log_returns",
     "read_closes",
+    "simulate",
 ]
 
 

@@ -15,3 +15,7 @@ class NotReadyError(InputError):
 
 class FitError(StreamPotError):
     """The data was acceptable, but no usable parameters were found."""
+
+
+class StreamPotWarning(UserWarning):
+    """The result stands, but there is something about it that its user should know."""

@@ -6,7 +6,7 @@ one flat *risk vector*: for the left tail and then the right, for each level in 
 
 import math
 from collections.abc import Iterable, Sequence
-from numbers import Real
+from numbers import Integral, Real
 
 from stream_pot.errors import InputError
 
@@ -38,6 +38,14 @@ def parse_levels(values: str | float | Iterable[float | str]) -> tuple[float, ..
     if not levels:
         raise InputError("no level was given: give at least one, such as 0.01")
     return levels
+
+
+def whole_number(value: object, name: str, least: int, most: float = math.inf) -> int:
+    """`value`, if it is a whole number in this range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        allowed = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
+    return int(value)
 
 
 def tail_index(tail: str) -> int:

@@ -1,14 +1,15 @@
 """Fit any model by name, and turn models into plain data and back."""
 
 import math
+import warnings
 from importlib import import_module
 from typing import Any
 
-from stream_pot.errors import FitError, InputError
+from stream_pot.errors import FitError, InputError, StreamPotWarning
 from stream_pot.levels import DEFAULT_LEVELS
 from stream_pot.models.base import Fit, Model
 from stream_pot.models.catalog import DEFAULT_MODEL, DEFAULT_THRESHOLD, MIN_RETURNS, MODELS, ModelSpec
-from stream_pot.models.returns import as_returns
+from stream_pot.models.returns import as_returns, days_of
 
 _KINDS = {
     "hawkes": ("hawkes.model", "Hawkes"),
@@ -23,7 +24,11 @@ def _load(module: str, name: str) -> Any:
 
 def fit(returns: Any, model: str = DEFAULT_MODEL, threshold: float | None = None) -> Fit:
     """Fit a model to all of `returns` (daily log-returns, oldest first), with standard errors."""
-    return fit_model(ModelSpec(model, threshold), returns, stderr=True)
+    days_of(returns)
+    result = fit_model(ModelSpec(model, threshold), returns, stderr=True)
+    for text in result.warnings:
+        warnings.warn(text, StreamPotWarning, stacklevel=2)
+    return result
 
 
 def fit_model(spec: ModelSpec, returns: Any, previous: Model | None = None, stderr: bool = False) -> Fit:

@@ -1,5 +1,8 @@
 """The checks that a return passes before any model sees it."""
 
+from collections.abc import Sequence
+from datetime import date, datetime
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,3 +40,30 @@ def as_returns(values: Any) -> Array:
     if len(x) >= 30 and x.min() > 0:
         raise InputError("every value is positive, so these look like prices: give log-returns (see log_returns)")
     return np.ascontiguousarray(x)
+
+
+def as_day(value: Any) -> date:
+    """A date, a timestamp or ISO text as its own calendar day."""
+    try:
+        day = value.date() if isinstance(value, datetime) else date.fromisoformat(str(value)[:10])
+        return date(day.year, day.month, day.day)
+    except (TypeError, ValueError):
+        raise InputError(f"{value!r} is not a date: write it as YYYY-MM-DD") from None
+
+
+def days_of(values: Any) -> list[date] | None:
+    """The dates of a pandas object that is indexed by date, checked to rise; None for anything else."""
+    index = getattr(values, "index", None)
+    if getattr(index, "inferred_type", None) not in ("datetime64", "datetime", "date", "period"):
+        return None
+    days = [as_day(stamp) for stamp in index]  # type: ignore[union-attr]
+    for earlier, later in pairwise(days):
+        if later <= earlier:
+            raise InputError(f"{later} follows {earlier}: give one return a day, oldest first (try sort_index())")
+    return days
+
+
+def refuse_price(x: float, risk: Sequence[float]) -> None:
+    """Stop a price that was given in place of a return. No crash comes near: it would be a factor of over e^20."""
+    if abs(x) > 20 and abs(x) > 100 * max(risk):
+        raise InputError(f"{x:g} looks like a price, not a log-return: give log(close / previous close)")
