@@ -1,0 +1,1 @@
+"""The GARCH family: a variance recursion, times shocks from a fixed distribution."""
