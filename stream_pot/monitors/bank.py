@@ -1,0 +1,186 @@
+"""All the monitors of one instrument, at constant cost a day and with no stored rows."""
+
+from collections.abc import Sequence
+from math import floor, hypot
+from typing import Any, Self
+
+from stream_pot.errors import InputError
+from stream_pot.levels import risk_keys
+from stream_pot.monitors.coverage import zone_starts
+from stream_pot.monitors.evidence import THRESHOLD, Evidence
+from stream_pot.monitors.hits import LAGS
+from stream_pot.monitors.reasons import WATCH_EVIDENCE, count_text, evidence_text, rejection_text
+from stream_pot.monitors.results import Status, Summary
+from stream_pot.monitors.scores import LARGEST_VALUE, SMALLEST_ES, fz0_score
+from stream_pot.monitors.window import GRID, LAGS_IN, NEAR, KeyWindow
+
+DEFAULT_WINDOW = 250
+FORMAT = 1
+
+
+class MonitorBank:
+    """Rolling tests and scores over the latest `window` scored days, and the alarm.
+
+    An alarm is raised inside `update`, by the evidence or by the Basel red zone, and stays up until it is acknowledged.
+    """
+
+    __slots__ = ("_alarm", "_evidence", "_keys", "_restart", "_returns", "days", "levels", "window")
+
+    def __init__(self, levels: Sequence[float], window: int = DEFAULT_WINDOW) -> None:
+        if not isinstance(window, int) or window < 1:
+            raise InputError(f"the monitor window must be a whole number of days, at least 1, not {window!r}")
+        if not levels or not all(0 < level <= 0.5 for level in levels):
+            raise InputError(f"monitors need levels above 0 and up to 0.5, such as 0.01, not {levels!r}")
+        self.levels, self.window = tuple(levels), window
+        self.days = 0
+        self._keys = [KeyWindow(tail, level) for tail, level in risk_keys(self.levels)]
+        self._returns = 0  # their sum over the window, on the grid
+        self._evidence = Evidence(self.levels)
+        self._restart = 0  # `days` at the last acknowledgement
+        self._alarm: tuple[int, str] | None = None  # the day it was raised, and why
+
+    def update(self, x: float, risk: Sequence[float], leaving: tuple[float, Sequence[float]] | None) -> int:
+        """Score the return `x` against the risk vector issued for it. Returns the hits, bit `i` for key `i`.
+
+        `leaving` is the (x, risk) scored `window` scored days ago, or None while the window fills. On an error nothing
+        has changed.
+        """
+        days, window, keys = self.days, self.window, self._keys
+        if (leaving is None) != (days < window):
+            need = "None" if days < window else f"the day scored {window} days ago"
+            raise InputError(f"after {days} scored days in a window of {window}, `leaving` must be {need}")
+        old_x, old = leaving or (0.0, (0.0,) * len(risk))  # a day of zeros adds nothing to any sum
+        if not len(risk) == len(old) == 2 * len(keys):
+            raise InputError(f"a risk vector must hold {2 * len(keys)} numbers: VaR and ES for each tail and level")
+        if not hypot(x, old_x, *risk, *old) < LARGEST_VALUE:
+            raise InputError("the monitors take only finite returns and forecasts: check this day's figures")
+
+        early = days < LAGS or window <= days < window + LAGS
+        beyond = window + LAGS
+        hits, i, half = 0, 0, len(keys)
+        loss, old_loss = -x, -old_x
+        # The hot loop of the daily step: the entering and the leaving day are taken together, without further calls.
+        for key in keys:
+            if i == half:
+                loss, old_loss = x, old_x
+            var, es, old_var, old_es = risk[i], risk[i + 1], old[i], old[i + 1]
+            mask = key.mask << 1
+            excess = old_excess = 0.0
+            if loss > var:
+                excess = loss - var
+                key.excess += floor(excess * GRID)
+                mask |= 1
+                hits |= 1 << (i >> 1)
+            if old_loss > old_var:
+                old_excess = old_loss - old_var
+                key.excess -= floor(old_excess * GRID)
+
+            if es > SMALLEST_ES:
+                fz0 = floor(fz0_score(excess, var, es, key.level) * GRID)
+            else:
+                fz0 = 0
+                key.es_days -= 1
+            if old_es > SMALLEST_ES:
+                fz0 -= floor(fz0_score(old_excess, old_var, old_es, key.level) * GRID)
+            else:
+                key.es_days += 1
+            key.fz0 += fz0
+
+            new, gone = floor(var * GRID), floor(old_var * GRID)
+            if early:
+                if days < LAGS:
+                    key.var_early += new
+                    new = 0
+                if days < beyond:
+                    key.var_early -= gone
+                    gone = 0
+            change = new - gone
+            key.var += change
+            key.var_squares += change * (new + gone)
+            if near := mask & NEAR:
+                for j in LAGS_IN[near]:
+                    key.var_on[j] += new
+            if near := mask >> window:
+                for j in LAGS_IN[near]:
+                    key.var_on[j] -= gone
+                if near >> LAGS:
+                    mask ^= 1 << beyond
+            key.mask = mask
+            i += 2
+
+        self._returns += floor(x * GRID) - floor(old_x * GRID)
+        self.days = days + 1
+        if hits:
+            evidence = self._evidence.settle(days + 1, float(x), risk)
+            if self._alarm is None and (reason := self._alarm_reason(evidence, hits)):
+                self._alarm = (days + 1, reason)
+        return hits
+
+    def _alarm_reason(self, evidence: float, hits: int) -> str | None:
+        fresh = min(self.days - self._restart, self.window)
+        for i, key in enumerate(self._keys):
+            # Fewer days are held to the limit of a full window: they could only end there or above.
+            if hits >> i & 1 and (count := key.hits(fresh)) >= zone_starts(self.window, key.level)[1]:
+                return f"{count_text(key.tail, key.level, count, fresh)} (Basel red zone)"
+        return self._evidence_text() if evidence >= THRESHOLD else None
+
+    def _evidence_text(self) -> str:
+        return evidence_text(self._evidence.parts(self.days), self._keys, min(self.days - self._restart, self.window))
+
+    @property
+    def in_alarm(self) -> bool:
+        """Whether an alarm is up; unlike `status`, this runs no test."""
+        return self._alarm is not None
+
+    def status(self) -> Status:
+        evidence = self._evidence.total(self.days)
+        if self._alarm:
+            raised, reason = self._alarm
+            return Status("alarm", reason, evidence, THRESHOLD, self.days - raised)
+        if self.days == 0:
+            return Status("ok", "no forecast has been scored yet", evidence, THRESHOLD)
+        if evidence >= WATCH_EVIDENCE:
+            return Status("watch", self._evidence_text(), evidence, THRESHOLD)
+        if rejection := rejection_text(self._keys, self.days, self.window):
+            return Status("watch", rejection, evidence, THRESHOLD)
+        days = min(self.days, self.window)
+        return Status(
+            "ok", f"no test objects to the last {'day' if days == 1 else f'{days} days'}", evidence, THRESHOLD
+        )
+
+    def acknowledge(self) -> None:
+        """Lower the alarm and restart its evidence. Earlier hits stay in the rolling tests but raise no new alarm."""
+        self._alarm, self._restart = None, self.days
+        self._evidence = Evidence(self.levels, self.days)
+
+    def summaries(self) -> list[Summary]:
+        """One for each key of the risk vector. DQ takes the lags of the window's first days from before the window."""
+        parts = self._evidence.parts(self.days)
+        return [key.summary(self.days, self.window, self._returns, *parts[key.tail, key.level]) for key in self._keys]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "levels": list(self.levels),
+            "window": self.window,
+            "days": self.days,
+            "returns": f"{self._returns:x}",
+            "sums": [key.to_text() for key in self._keys],
+            "settled": self._evidence.day,
+            "accounts": list(self._evidence.accounts),
+            "restart": self._restart,
+            "alarm": self._alarm and list(self._alarm),
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        if data.get("format") != FORMAT:
+            raise InputError(f"monitor state of format {data.get('format')!r} cannot be read: upgrade stream-pot")
+        bank = cls.__new__(cls)
+        bank.levels, bank.window, bank.days = tuple(data["levels"]), data["window"], data["days"]
+        bank._keys = [KeyWindow(*key, text) for key, text in zip(risk_keys(bank.levels), data["sums"], strict=True)]
+        bank._returns = int(data["returns"], 16)
+        bank._evidence = Evidence(bank.levels, data["settled"], data["accounts"])
+        bank._restart = data["restart"]
+        bank._alarm = data["alarm"] and (data["alarm"][0], data["alarm"][1])
+        return bank
