@@ -7,7 +7,7 @@ from typing import Any, Self
 from stream_pot.errors import InputError
 from stream_pot.levels import risk_keys
 from stream_pot.monitors.coverage import zone_starts
-from stream_pot.monitors.evidence import THRESHOLD, Evidence
+from stream_pot.monitors.evidence import THRESHOLD, Evidence, Key
 from stream_pot.monitors.hits import LAGS
 from stream_pot.monitors.reasons import WATCH_EVIDENCE, count_text, evidence_text, rejection_text
 from stream_pot.monitors.results import Status, Summary
@@ -22,20 +22,24 @@ class MonitorBank:
     """Rolling tests and scores over the latest `window` scored days, and the alarm.
 
     An alarm is raised inside `update`, by the evidence or by the Basel red zone, and stays up until it is acknowledged.
+    `keys` lists the (tail, level) pairs of the risk vector when they are not both tails at every level.
     """
 
-    __slots__ = ("_alarm", "_evidence", "_keys", "_restart", "_returns", "days", "levels", "window")
+    __slots__ = ("_alarm", "_evidence", "_restart", "_returns", "_sums", "days", "keys", "levels", "window")
 
-    def __init__(self, levels: Sequence[float], window: int = DEFAULT_WINDOW) -> None:
+    def __init__(
+        self, levels: Sequence[float], window: int = DEFAULT_WINDOW, keys: Sequence[Key] | None = None
+    ) -> None:
         if not isinstance(window, int) or window < 1:
             raise InputError(f"the monitor window must be a whole number of days, at least 1, not {window!r}")
         if not levels or not all(0 < level <= 0.5 for level in levels):
             raise InputError(f"monitors need levels above 0 and up to 0.5, such as 0.01, not {levels!r}")
         self.levels, self.window = tuple(levels), window
+        self.keys = tuple(keys or risk_keys(self.levels))
         self.days = 0
-        self._keys = [KeyWindow(tail, level) for tail, level in risk_keys(self.levels)]
+        self._sums = [KeyWindow(tail, level) for tail, level in self.keys]
         self._returns = 0  # their sum over the window, on the grid
-        self._evidence = Evidence(self.levels)
+        self._evidence = Evidence(self.keys)
         self._restart = 0  # `days` at the last acknowledgement
         self._alarm: tuple[int, str] | None = None  # the day it was raised, and why
 
@@ -45,7 +49,7 @@ class MonitorBank:
         `leaving` is the (x, risk) scored `window` scored days ago, or None while the window fills. On an error nothing
         has changed.
         """
-        days, window, keys = self.days, self.window, self._keys
+        days, window, keys = self.days, self.window, self._sums
         if (leaving is None) != (days < window):
             need = "None" if days < window else f"the day scored {window} days ago"
             raise InputError(f"after {days} scored days in a window of {window}, `leaving` must be {need}")
@@ -57,12 +61,13 @@ class MonitorBank:
 
         early = days < LAGS or window <= days < window + LAGS
         beyond = window + LAGS
-        hits, i, half = 0, 0, len(keys)
-        loss, old_loss = -x, -old_x
+        hits = i = 0
         # The hot loop of the daily step: the entering and the leaving day are taken together, without further calls.
         for key in keys:
-            if i == half:
+            if key.right:
                 loss, old_loss = x, old_x
+            else:
+                loss, old_loss = -x, -old_x
             var, es, old_var, old_es = risk[i], risk[i + 1], old[i], old[i + 1]
             mask = key.mask << 1
             excess = old_excess = 0.0
@@ -111,21 +116,21 @@ class MonitorBank:
         self._returns += floor(x * GRID) - floor(old_x * GRID)
         self.days = days + 1
         if hits:
-            evidence = self._evidence.settle(days + 1, float(x), risk)
+            evidence = self._evidence.settle(days + 1, x, risk)
             if self._alarm is None and (reason := self._alarm_reason(evidence, hits)):
                 self._alarm = (days + 1, reason)
         return hits
 
     def _alarm_reason(self, evidence: float, hits: int) -> str | None:
         fresh = min(self.days - self._restart, self.window)
-        for i, key in enumerate(self._keys):
+        for i, key in enumerate(self._sums):
             # Fewer days are held to the limit of a full window: they could only end there or above.
             if hits >> i & 1 and (count := key.hits(fresh)) >= zone_starts(self.window, key.level)[1]:
                 return f"{count_text(key.tail, key.level, count, fresh)} (Basel red zone)"
         return self._evidence_text() if evidence >= THRESHOLD else None
 
     def _evidence_text(self) -> str:
-        return evidence_text(self._evidence.parts(self.days), self._keys, min(self.days - self._restart, self.window))
+        return evidence_text(self._evidence.parts(self.days), self._sums, min(self.days - self._restart, self.window))
 
     @property
     def in_alarm(self) -> bool:
@@ -141,7 +146,7 @@ class MonitorBank:
             return Status("ok", "no forecast has been scored yet", evidence, THRESHOLD)
         if evidence >= WATCH_EVIDENCE:
             return Status("watch", self._evidence_text(), evidence, THRESHOLD)
-        if rejection := rejection_text(self._keys, self.days, self.window):
+        if rejection := rejection_text(self._sums, self.days, self.window):
             return Status("watch", rejection, evidence, THRESHOLD)
         days = min(self.days, self.window)
         return Status(
@@ -151,21 +156,22 @@ class MonitorBank:
     def acknowledge(self) -> None:
         """Lower the alarm and restart its evidence. Earlier hits stay in the rolling tests but raise no new alarm."""
         self._alarm, self._restart = None, self.days
-        self._evidence = Evidence(self.levels, self.days)
+        self._evidence = Evidence(self.keys, self.days)
 
     def summaries(self) -> list[Summary]:
         """One for each key of the risk vector. DQ takes the lags of the window's first days from before the window."""
         parts = self._evidence.parts(self.days)
-        return [key.summary(self.days, self.window, self._returns, *parts[key.tail, key.level]) for key in self._keys]
+        return [key.summary(self.days, self.window, self._returns, *parts[key.tail, key.level]) for key in self._sums]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "levels": list(self.levels),
+            "keys": None if list(self.keys) == risk_keys(self.levels) else [list(key) for key in self.keys],
             "window": self.window,
             "days": self.days,
             "returns": f"{self._returns:x}",
-            "sums": [key.to_text() for key in self._keys],
+            "sums": [key.to_text() for key in self._sums],
             "settled": self._evidence.day,
             "accounts": list(self._evidence.accounts),
             "restart": self._restart,
@@ -178,9 +184,10 @@ class MonitorBank:
             raise InputError(f"monitor state of format {data.get('format')!r} cannot be read: upgrade stream-pot")
         bank = cls.__new__(cls)
         bank.levels, bank.window, bank.days = tuple(data["levels"]), data["window"], data["days"]
-        bank._keys = [KeyWindow(*key, text) for key, text in zip(risk_keys(bank.levels), data["sums"], strict=True)]
+        bank.keys = tuple(map(tuple, data["keys"] or risk_keys(bank.levels)))
+        bank._sums = [KeyWindow(*key, text) for key, text in zip(bank.keys, data["sums"], strict=True)]
         bank._returns = int(data["returns"], 16)
-        bank._evidence = Evidence(bank.levels, data["settled"], data["accounts"])
+        bank._evidence = Evidence(bank.keys, data["settled"], data["accounts"])
         bank._restart = data["restart"]
         bank._alarm = data["alarm"] and (data["alarm"][0], data["alarm"][1])
         return bank

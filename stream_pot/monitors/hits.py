@@ -1,6 +1,7 @@
 """The tests of a record of hits, held as a bit mask with the latest day in bit 0."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from stream_pot.monitors.coverage import chi_square_p, independence_statistic, transitions, uc_statistic
 from stream_pot.monitors.exact import exact_cc_p, exact_uc_p
@@ -14,19 +15,23 @@ def latest(mask: int, days: int) -> int:
     return mask & ((1 << days) - 1)
 
 
-def coverage_statistics(mask: int, days: int, level: float) -> tuple[float, float]:
-    """UC and CC of the latest `days` days."""
+def _pattern(mask: int, days: int) -> tuple[int, int, int, int]:
+    """The hits of the latest `days` days, their runs, and whether the first and the last day were hits."""
     mask = latest(mask, days)
-    hits, runs = mask.bit_count(), (mask & ~(mask >> 1)).bit_count()
-    uc = uc_statistic(hits, days, level)
-    return uc, uc + independence_statistic(*transitions(days, hits, runs, mask >> (days - 1), mask & 1))
+    return mask.bit_count(), (mask & ~(mask >> 1)).bit_count(), mask >> (days - 1), mask & 1
 
 
 def coverage_tests(mask: int, days: int, level: float, exact: bool = True) -> tuple[Outcome, Outcome]:
     """The UC and CC tests of the latest `days` days."""
     if days == 0:
         return Outcome(reason="no day has been scored"), Outcome(reason="no day has been scored")
-    uc, cc = coverage_statistics(mask, days, level)
+    return _coverage_tests(days, level, exact, *_pattern(mask, days))
+
+
+@lru_cache(maxsize=4096)
+def _coverage_tests(days: int, level: float, exact: bool, hits: int, *runs: int) -> tuple[Outcome, Outcome]:
+    uc = uc_statistic(hits, days, level)
+    cc = uc + independence_statistic(*transitions(days, hits, *runs))
     first = Outcome(uc, chi_square_p(uc, 1), exact_uc_p(uc, days, level) if exact else None)
     if days == 1:
         return first, Outcome(reason="needs at least 2 days")

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from stream_pot.monitors.coverage import uc_statistic
-from stream_pot.monitors.exact import exact_cc_p, exact_uc_p
-from stream_pot.monitors.hits import coverage_statistics
+from stream_pot.monitors.hits import coverage_tests
 from stream_pot.monitors.window import KeyWindow
 
 WATCH_EVIDENCE = 10.0
@@ -48,14 +47,13 @@ def rejection_text(keys: Sequence[KeyWindow], scored: int, window: int) -> str |
     days, size = min(scored, window), WATCH_SIZE / (3 * len(keys))
     found = []
     for key in keys:
-        uc, cc = coverage_statistics(key.mask, days, key.level)
-        if cc >= UNREMARKABLE:
-            if (p := exact_uc_p(uc, days, key.level)) <= size:
-                few = key.hits(days) < days * key.level
-                found.append((p, key, ", so risk looks overstated" if few else ""))
+        if (coverage_tests(key.mask, days, key.level, exact=False)[1].statistic or 0.0) >= UNREMARKABLE:
+            uc, cc = (test.exact_p or 0.0 for test in coverage_tests(key.mask, days, key.level))
+            if uc <= size:
+                found.append((uc, key, ", so risk looks overstated" if key.hits(days) < days * key.level else ""))
                 continue
-            if (p := exact_cc_p(cc, days, key.level)) <= size:
-                found.append((p, key, ", and their timing does not look random"))
+            if cc <= size:
+                found.append((cc, key, ", and their timing does not look random"))
                 continue
         if days * key.level >= DQ_MIN_EXPECTED:
             dq = key.dq(scored, window).p

@@ -9,6 +9,8 @@ from stream_pot.monitors.coverage import Log
 SMALLEST_ES = 1e-100
 LARGEST_VALUE = 1e100
 
+NO_ES = "no ES was given"
+
 
 def fz0_score(excess: Any, var: Any, es: Any, level: float, log: Log = math.log) -> Any:
     """The joint loss of VaR and ES (Patton, Ziegel and Chen). Needs ES above zero; only differences mean anything."""

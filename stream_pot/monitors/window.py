@@ -1,7 +1,7 @@
 """The running sums of one tail and level over the monitors' window.
 
-Each day's terms are cut to a fixed-point grid and summed as integers. A leaving day therefore takes away exactly what it
-brought: the sums never drift, and a huge value leaves no trace.
+Each day's terms are cut to a fixed-point grid and summed as integers. A leaving day therefore takes away exactly what
+it brought: the sums never drift, and a huge value leaves no trace.
 """
 
 from stream_pot.monitors.coverage import basel_zone
@@ -17,10 +17,22 @@ LAGS_IN = [tuple(j for j in range(LAGS + 1) if bits >> j & 1) for bits in range(
 class KeyWindow:
     """`MonitorBank.update` writes these sums; the methods here read them."""
 
-    __slots__ = ("es_days", "excess", "fz0", "level", "mask", "tail", "var", "var_early", "var_on", "var_squares")
+    __slots__ = (
+        "es_days",
+        "excess",
+        "fz0",
+        "level",
+        "mask",
+        "right",
+        "tail",
+        "var",
+        "var_early",
+        "var_on",
+        "var_squares",
+    )
 
     def __init__(self, tail: str, level: float, text: str = "0 0 0 0 0 0 0 0 0 0 0 0") -> None:
-        self.tail, self.level = tail, level
+        self.tail, self.level, self.right = tail, level, tail == "right"
         (
             self.mask,  # the hits of the window and of the four days before it
             self.es_days,  # days with an ES above zero
@@ -48,7 +60,7 @@ class KeyWindow:
         days, level = min(scored, window), self.level
         hits = self.hits(days)
         uc, cc = coverage_tests(self.mask, days, level)
-        loss = -return_sum if self.tail == "left" else return_sum
+        loss = return_sum if self.right else -return_sum
         gap = fz0_gap(days - self.es_days, days)
         return Summary(
             self.tail,

@@ -1,0 +1,45 @@
+"""Results as text, the same in the terminal and on a page."""
+
+from collections.abc import Sequence
+
+from stream_pot.monitors.results import Outcome, Status, Summary
+
+
+def key_text(tail: str, level: float) -> str:
+    return f"{tail} {100 * level:g}%"
+
+
+def number(value: float | None, spec: str) -> str | None:
+    return None if value is None else format(value, spec)
+
+
+def p_text(test: Outcome | None, short: bool = False) -> str | None:
+    """A test's best p-value. `short` keeps every one within five characters."""
+    p = test.best_p if test else None
+    if p is not None and p < 0.001:
+        return "<.001" if short else "<0.001"
+    return number(p, ".3f")
+
+
+def notes(summaries: Sequence[Summary]) -> list[str]:
+    """Why figures are absent or unusual: one sentence for each figure and reason."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for s in summaries:
+        reasons = {"CC": s.cc.reason, "DQ": s.dq.reason, "ZMD": s.zmd.reason if s.zmd else None, "FZ0": s.fz0_reason}
+        reasons["Basel zone"] = None if s.zone else "too few days for this level"
+        for name, reason in reasons.items():
+            if reason:
+                found.setdefault((name, reason), []).append(key_text(s.tail, s.level))
+    return [
+        f"{name}{'' if len(keys) == len(summaries) else ' (' + ', '.join(keys) + ')'}: {reason}."
+        for (name, reason), keys in found.items()
+    ]
+
+
+def standing(status: Status) -> str:
+    """When an alarm was raised, and where the evidence stands."""
+    evidence = f"Evidence that risk is understated: {status.evidence:.3g} (an alarm at {status.threshold:g})."
+    if status.age is None:
+        return evidence
+    when = {0: "on the latest day", 1: "1 scored day ago"}.get(status.age, f"{status.age} scored days ago")
+    return f"Raised {when}. {evidence}"
