@@ -148,10 +148,8 @@ class MonitorBank:
             return Status("watch", self._evidence_text(), evidence, THRESHOLD)
         if rejection := rejection_text(self._sums, self.days, self.window):
             return Status("watch", rejection, evidence, THRESHOLD)
-        days = min(self.days, self.window)
-        return Status(
-            "ok", f"no test objects to the last {'day' if days == 1 else f'{days} days'}", evidence, THRESHOLD
-        )
+        span = "day is" if self.days == 1 else f"{min(self.days, self.window)} days are"
+        return Status("ok", f"the last {span} in line with the forecasts", evidence, THRESHOLD)
 
     def acknowledge(self) -> None:
         """Lower the alarm and restart its evidence. Earlier hits stay in the rolling tests but raise no new alarm."""
@@ -184,7 +182,7 @@ class MonitorBank:
             raise InputError(f"monitor state of format {data.get('format')!r} cannot be read: upgrade stream-pot")
         bank = cls.__new__(cls)
         bank.levels, bank.window, bank.days = tuple(data["levels"]), data["window"], data["days"]
-        bank.keys = tuple(map(tuple, data["keys"] or risk_keys(bank.levels)))
+        bank.keys = tuple((tail, level) for tail, level in data["keys"] or risk_keys(bank.levels))
         bank._sums = [KeyWindow(*key, text) for key, text in zip(bank.keys, data["sums"], strict=True)]
         bank._returns = int(data["returns"], 16)
         bank._evidence = Evidence(bank.keys, data["settled"], data["accounts"])

@@ -28,7 +28,7 @@ def fz0(tail: str, level: float, returns: ArrayLike, var: ArrayLike, es: ArrayLi
     """Each day's joint loss of VaR and ES. It exists only where ES is above zero on every day."""
     loss, var = losses_and_var(tail, level, returns, var)
     es = daily("es", es, len(loss))
-    if gap := fz0_gap(np.count_nonzero(es <= SMALLEST_ES), len(loss)):
+    if gap := fz0_gap(int((es <= SMALLEST_ES).sum()), len(loss)):
         raise InputError(f"FZ0 is undefined, because {gap}: use the tick loss")
     return fz0_score(np.maximum(loss - var, 0), var, es, level, np.log)
 
@@ -59,7 +59,7 @@ def summarize(
     mean_fz0 = shortfall = None
     if es is not None:
         es = daily("es", es, days)
-        gap = fz0_gap(np.count_nonzero(es <= SMALLEST_ES), days)
+        gap = fz0_gap(int((es <= SMALLEST_ES).sum()), days)
         mean_fz0 = None if gap else float(fz0_score(excess, var, es, level, np.log).mean())
         shortfall = None if median is None else zmd(tail, returns, var, es, median, resamples, seed)
     return Summary(
