@@ -1,0 +1,142 @@
+"""The report on a record of VaR and ES forecasts."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from stream_pot.monitors.bank import DEFAULT_WINDOW
+from stream_pot.monitors.evidence import THRESHOLD
+from stream_pot.monitors.history import History, rolling_history
+from stream_pot.monitors.results import Outcome, Summary
+from stream_pot.monitors.sample import summarize_rows
+from stream_pot.monitors.wording import key_text, notes, number, p_text, standing
+from stream_pot.report import charts
+from stream_pot.report.figures import days
+from stream_pot.report.page import Cell, Page
+
+_TONES = {"ok": "good", "green": "good", "watch": "warn", "amber": "warn", "alarm": "bad", "red": "bad"}
+_ALARMS_LISTED = 12
+_TESTS_EXPLAINED = (
+    "UC (Kupiec) tests the number of hits, and CC (Christoffersen) also hits in a row; both p-values are exact. DQ "
+    "(Engle and Manganelli) tests whether hits can be predicted. ZMD tests their size against ES.",
+    "FZ0 scores VaR and ES together, and tick loss VaR alone. Lower is better, between models on the same days.",
+)
+
+
+def write_backtest_report(
+    path: str | os.PathLike[str],
+    title: str,
+    rows: pd.DataFrame,
+    drivers: pd.DataFrame | None = None,
+    parameters: pd.DataFrame | None = None,
+    window: int = DEFAULT_WINDOW,
+    facts: Mapping[str, object] | None = None,
+    latest: Sequence[Mapping[str, Any]] | None = None,
+    warnings: Sequence[str] = (),
+    history: History | None = None,
+) -> None:
+    """Write the report of a backtest's `rows`.
+
+    `drivers` and `parameters` are a `Backtest`'s, and `latest` lists the next day's `tail`, `level`, `var` and `es`.
+    Pass the rows' `history` if it is already at hand.
+    """
+    history = history or rolling_history(rows, window)
+    dates, status = history.days["date"], history.status
+    first, last = days(dates.iloc[[0, -1]])
+    span = f"from {first} to {last}" if isinstance(first, str) else f"from position {first} to {last}"
+    page = Page(title, f"{len(dates):,} daily forecasts {span}, each scored as it was issued")
+    verdict = "OK" if status.level == "ok" else status.level.capitalize()
+    page.banner(_TONES[status.level], f"{verdict} on the last day: {status.reason}", standing(status))
+    if facts:
+        page.facts(facts)
+    page.notes(f"Warning: {warning}" for warning in warnings)
+    if latest:
+        page.heading("Next day")
+        page.text(
+            "Value-at-risk (VaR) is the move that is passed with the stated probability, and expected shortfall (ES) "
+            "the mean move when it is. The left tail is a fall, and the right tail a rise."
+        )
+        figures = [(key_text(r["tail"], r["level"]), f"{r['var']:.2%}", f"{r['es']:.2%}") for r in latest]
+        page.table(["Tail and level", "VaR", "ES"], figures)
+
+    levels = {f"{100 * level:g}% level": level for level in sorted({s.level for s in history.summaries})}
+    page.heading("Returns and forecasts")
+    page.text("A hit is a return past that day's VaR. Drag over a chart to zoom them all; double-click to go back.")
+    page.tabs({name: charts.returns_chart(rows, level) for name, level in levels.items()})
+
+    page.heading("Tests")
+    page.text(f"All {len(dates):,} days. The tests show p-values, marked where they are below 0.05.")
+    _summary_table(page, summarize_rows(rows))
+    page.notes(_TESTS_EXPLAINED)
+    _alarms(page, history)
+
+    page.heading("Rolling tests")
+    page.text(
+        f"Each day's tests of the {history.window} days up to it. The dashed lines mark the hits expected and where the "
+        "Basel amber and red zones begin. These are diagnostics: read daily, a correct model too dips below 0.05."
+    )
+    page.tabs({name: charts.rolling_chart(history, level) for name, level in levels.items()})
+    if len(dates) > history.window:
+        page.heading(f"The last {history.window} days", minor=True)
+        _summary_table(page, history.summaries)
+    _model(page, drivers, parameters, dates.iloc[-1])
+    page.write(path)
+
+
+def _summary_table(page: Page, summaries: Sequence[Summary]) -> None:
+    def p_cell(test: Outcome | None) -> Cell:
+        p = test.best_p if test else None
+        return Cell(p_text(test), None if p is None or p >= 0.05 else "warn" if p >= 0.01 else "bad")
+
+    tests = ["UC", "CC", "DQ", *(["ZMD"] if any(s.zmd for s in summaries) else [])]
+    rows = [
+        [
+            key_text(s.tail, s.level),
+            s.hits,
+            f"{s.expected:.1f}",
+            Cell(s.zone, _TONES.get(s.zone or "")),
+            *(p_cell(getattr(s, test.lower())) for test in tests),
+            number(s.fz0, ".4f"),
+            number(s.tick, "#.4g"),
+        ]
+        for s in summaries
+    ]
+    page.table(["Tail and level", "Hits", "Expected", "Basel zone", *tests, "FZ0", "Tick loss"], rows)
+    page.notes(notes(summaries))
+
+
+def _alarms(page: Page, history: History) -> None:
+    page.heading("Alarms")
+    page.text(
+        f"Evidence that risk is understated, pooled over tails and levels. An alarm is raised at {THRESHOLD:g}, or in "
+        f"the Basel red zone. Here the evidence then restarts, and the alarm stands for {history.window} days."
+    )
+    page.figure(charts.evidence_chart(history))
+    alarms = history.alarms.tail(_ALARMS_LISTED)
+    if alarms.empty:
+        page.text("No alarm was raised.")
+        return
+    page.table(["Raised on", "Reason"], zip(days(alarms["date"]), alarms["reason"], strict=True), left=2)
+    if len(history.alarms) > len(alarms):
+        page.notes([f"These are the last {len(alarms)} of {len(history.alarms)} alarms."])
+
+
+def _model(page: Page, drivers: pd.DataFrame | None, parameters: pd.DataFrame | None, last: Any) -> None:
+    if drivers is not None and len(drivers):
+        page.heading("What drives the forecast")
+        page.text(
+            "λ is the rate at which extreme moves are expected. Each extreme fall or rise lifts its own excitement χ, "
+            "which fades with time and feeds λ."
+        )
+        page.figure(charts.drivers_chart(drivers))
+    paths = {} if parameters is None or parameters.empty else charts.parameter_charts(parameters, last)
+    if parameters is not None and paths:
+        page.heading("Parameters")
+        fits = "The one fit" if len(parameters) == 1 else f"Each of {len(parameters):,} fits"
+        page.text(
+            f"{fits}, for as long as it served. Orange is the left tail and blue the right; the members of an averaged "
+            "model differ in their dashes. Point at a line for its name."
+        )
+        page.grid(paths)

@@ -1,0 +1,98 @@
+"""A self-contained HTML page, built block by block. It asks nothing of the network, and all text stays text."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from stream_pot.report.figures import CONFIG, Figure, plotly_js
+from stream_pot_connectors import write_atomic
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table cell that stands out. `tone` is "good", "warn", "bad" or None."""
+
+    text: object
+    tone: str | None = None
+
+
+class Page:
+    """Add blocks in reading order, then `write`. Labels inside a figure are escaped by `figures.label`."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self.title, self.subtitle = title, subtitle
+        self._blocks: list[dict[str, Any]] = []
+        self._figures: list[Figure] = []
+
+    def heading(self, text: str, minor: bool = False) -> None:
+        """A section, which the page's contents list; or a `minor` heading inside one."""
+        self._add("minor" if minor else "heading", text=text)
+
+    def text(self, text: str) -> None:
+        self._add("text", text=text)
+
+    def notes(self, items: Iterable[str]) -> None:
+        """Small print, an item a line."""
+        if lines := list(items):
+            self._add("notes", lines=lines)
+
+    def facts(self, facts: Mapping[str, object]) -> None:
+        """Labelled values, side by side."""
+        self._add("facts", facts=dict(facts))
+
+    def banner(self, tone: str, title: str, *lines: str) -> None:
+        """A verdict, with a tone as for `Cell`."""
+        self._add("banner", tone=tone, title=title, lines=lines)
+
+    def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+        """The first `left` columns are text and the others figures. None shows as a dash."""
+        cells = [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in rows]
+        self._add("table", columns=columns, rows=cells, left=left)
+
+    def figure(self, figure: Figure, caption: str = "") -> None:
+        self._add("figure", charts=self._keep({caption: figure}))
+
+    def grid(self, figures: Mapping[str, Figure]) -> None:
+        """Small figures under their captions, as many across as fit."""
+        self._add("grid", charts=self._keep(figures))
+
+    def tabs(self, figures: Mapping[str, Figure]) -> None:
+        """One figure at a time, chosen by its label. Tabs with the same label switch together."""
+        self._add("tabs", charts=self._keep(figures))
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader("stream_pot.report"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        data = json.dumps({"config": CONFIG, "figures": self._figures}, allow_nan=False, separators=(",", ":"))
+        return environment.get_template("page.html").render(
+            title=self.title,
+            subtitle=self.subtitle,
+            blocks=self._blocks,
+            data=data.replace("<", "\\u003c"),  # nothing in it can then end its script block
+            plotly=plotly_js() if self._figures else "",
+        )
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """The file appears whole or not at all."""
+        write_atomic(path, self.html().encode(errors="replace"))
+
+    def _add(self, kind: str, **fields: Any) -> None:
+        self._blocks.append({"kind": kind, **fields})
+
+    def _keep(self, figures: Mapping[str, Figure]) -> list[tuple[str, int, int]]:
+        """Each figure's label, number and height."""
+        first = len(self._figures)
+        self._figures += figures.values()
+        return [
+            (name, first + i, int(figure.get("layout", {}).get("height", 360)))
+            for i, (name, figure) in enumerate(figures.items())
+        ]
