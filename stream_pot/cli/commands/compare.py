@@ -1,0 +1,75 @@
+"""`stream-pot compare`: rank models by their forecasts over the same days."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream_pot.cli import options
+from stream_pot.cli.output import print_json, progress, say, warn
+from stream_pot.cli.parallel import Scheduler, Workers
+from stream_pot.cli.reading import with_read_options
+from stream_pot.cli.research_io import PriceFiles, load_series, print_tables, split_list
+from stream_pot.models.catalog import DEFAULT_REFIT_EVERY, DEFAULT_WINDOW, MODELS
+from stream_pot.research.defaults import COMPARED_MODELS
+from stream_pot_connectors import ReadOptions, check_destination, write_table
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel="Justify the model")
+@with_read_options
+def compare(
+    files: PriceFiles,
+    read: ReadOptions,
+    models: Annotated[
+        str,
+        typer.Option(metavar="A,B", help=f"Two or more of: {', '.join(MODELS)}. paper:0.05 sets a threshold."),
+    ] = ", ".join(COMPARED_MODELS),
+    test_from: Annotated[
+        str | None, typer.Option(metavar="DATE", help="First day to forecast; by default, after about 1,000 returns.")
+    ] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    levels: options.Levels = options.DEFAULT_LEVELS_TEXT,
+    window: options.Window = str(DEFAULT_WINDOW),
+    refit_every: options.RefitEvery = str(DEFAULT_REFIT_EVERY),
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="F", help="Write each series, model, tail and level's tests: .parquet or .csv."),
+    ] = None,
+    report: Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page of rankings and charts.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Backtest several models on the same days, and rank them."""
+    from stream_pot.executors import open_executor
+    from stream_pot.report.compare import compare_page, ranking_tables
+    from stream_pot.research import compare as research
+    from stream_pot.research.cases import plain_records
+
+    if out:
+        check_destination(out, table=True)
+    if report:
+        check_destination(report)
+    first = options.parse_date(test_from, "--test-from")
+    size = options.parse_count(window, "--window", "all")
+    every = options.parse_count(refit_every, "--refit-every", "never")
+    series = load_series(files, read, start, end)
+    with open_executor(workers, scheduler) as executor, progress("Backtests") as advance:
+        result = research.compare(series, split_list(models), first, levels, size, every, executor, advance)
+    for text in result.warnings:
+        warn(text)
+    if out:
+        write_table(result.cases, out)
+    if report:
+        refits = f"refitted every {every} days" if every else "never refitted"
+        compare_page(result, f"Fitted on {f'up to {size:,}' if size else 'all'} past returns, {refits}").write(report)
+    if as_json:
+        tables = {"ranking": plain_records(result.ranking), "cases": plain_records(result.cases)}
+        print_json({**tables, "warnings": result.warnings})
+        return
+    print_tables(ranking_tables(result))
+    for path in filter(None, (out, report)):
+        say(f"Wrote {path}")

@@ -1,0 +1,40 @@
+"""A table that `fit`, `compare` and `study` show both in the terminal and on a page."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from stream_pot.monitors.results import Outcome
+from stream_pot.monitors.wording import p_text
+from stream_pot.report.page import Cell, Page
+from stream_pot.research.cases import SIZE
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    left: int = 1  # how many columns are text
+    note: str = ""
+
+    @property
+    def plain_rows(self) -> list[list[object]]:
+        return [[cell.text if isinstance(cell, Cell) else cell for cell in row] for row in self.rows]
+
+    @property
+    def plain_note(self) -> str:
+        return "\n".join(textwrap.fill(line, 100) for line in self.note.splitlines())
+
+    def add_to(self, page: Page, minor: bool = False) -> None:
+        page.heading(self.title, minor)
+        page.table(self.columns, self.rows, self.left)
+        page.notes(self.note.splitlines())
+
+
+def p_cell(p: Any, tone: str = "warn") -> Cell:
+    """A p-value, marked if it rejects."""
+    return Cell(None) if pd.isna(p) else Cell(p_text(Outcome(p=p)), tone if p < SIZE else None)

@@ -1,0 +1,51 @@
+"""What comparisons and studies share: named series in, and one flat record for each tail and level out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from stream_pot.errors import InputError
+from stream_pot.levels import risk_keys
+from stream_pot.models.base import Array
+from stream_pot.monitors.results import Outcome
+from stream_pot.monitors.sample import summarize
+
+TESTS = ("uc", "cc", "dq", "zmd")
+SIZE = 0.05  # a test rejects below this p-value
+
+
+def named_series(series: Any) -> dict[str, pd.Series]:
+    """One series, or a mapping or frame of several, as Series by name. A frame's empty cells are days without trade."""
+    if isinstance(series, pd.DataFrame):
+        series = {name: column.dropna() for name, column in series.items()}
+    elif not isinstance(series, Mapping):
+        series = {getattr(series, "name", None) or "returns": series}
+    if not series:
+        raise InputError("no series was given: give at least one")
+    return {str(name): pd.Series(returns) for name, returns in series.items()}
+
+
+def score_cases(x: Array, risk: Array, median: Array, levels: Sequence[float], exact: bool) -> list[dict[str, Any]]:
+    """The tests and mean losses of each day's risk vector against `x`. `note` says why any figure is absent."""
+    records = []
+    for i, (tail, level) in enumerate(risk_keys(levels)):
+        summary = summarize(tail, level, x, risk[:, 2 * i], risk[:, 2 * i + 1], median, exact)
+        record = {name: getattr(summary, name) for name in ("tail", "level", "days", "hits", "expected", "fz0", "tick")}
+        reasons = {"fz0": summary.fz0_reason}
+        for name in TESTS:
+            outcome: Outcome = getattr(summary, name)
+            record |= {name: outcome.statistic, f"{name}_p": outcome.best_p}
+            reasons[name] = outcome.reason
+        records.append(record | {"note": "; ".join(f"{name}: {text}" for name, text in reasons.items() if text)})
+    return records
+
+
+def cases_frame(records: list[dict[str, Any]]) -> pd.DataFrame:
+    figures = ["fz0", "tick", *TESTS, *(f"{name}_p" for name in TESTS)]
+    return pd.DataFrame(records).astype(dict.fromkeys(figures, float))
+
+
+def plain_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows as JSON-ready data, with None where a figure is absent."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")

@@ -1,0 +1,68 @@
+"""One fit, with the evidence for and against its form."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from stream_pot.errors import InputError
+from stream_pot.models.base import Fit
+from stream_pot.models.catalog import DEFAULT_THRESHOLD, ModelSpec
+from stream_pot.models.registry import fit_model
+from stream_pot.models.returns import as_returns
+from stream_pot.research.residuals import ResidualTest, residual_tests
+from stream_pot.research.selection import Ratio, RatioTest, asymmetry, criteria, select
+
+
+@dataclass(frozen=True)
+class FitReview:
+    spec: ModelSpec
+    fit: Fit
+    asymmetry: dict[str, Ratio]  # empty unless the model is the paper's
+    variants: list[dict[str, Any]]
+    ratio_tests: list[RatioTest]
+    residual_tests: list[ResidualTest]
+
+    @property
+    def threshold(self) -> float:
+        """The share of days in each tail that the residual tests examine."""
+        return self.spec.threshold or DEFAULT_THRESHOLD
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "model": self.spec.name,
+            **self.fit.diagnostics(),
+            "n_free": self.fit.n_free,
+            **criteria(self.fit.loglik, self.fit.n_free, self.fit.n_returns),
+            "asymmetry": {name: asdict(ratio) for name, ratio in self.asymmetry.items()},
+            "variants": self.variants,
+            "ratio_tests": [asdict(test) for test in self.ratio_tests],
+            "residual_tests": [
+                {"check": t.check, "tail": t.tail, "events": len(t.shares), "statistic": t.statistic, "p": t.p}
+                for t in self.residual_tests
+            ],
+        }
+
+
+def review_fit(
+    returns: Any,
+    model: str = "paper",
+    threshold: float | None = None,
+    variants: Sequence[str] = (),
+    residuals: bool = False,
+) -> FitReview:
+    """Fit `model` to all of `returns`; also the named `variants` of the paper's model, and the residual tests."""
+    spec, x, share = ModelSpec(model, threshold), as_returns(returns), threshold or DEFAULT_THRESHOLD
+    if variants and model != "paper":
+        raise InputError(
+            f"the variants are forms of the paper model, not of {model}: choose that model, or no variants"
+        )
+    fit = fit_model(spec, x, stderr=True)
+    selection = select(x, share, variants) if model in ("paper", "paper-normal") else None
+    return FitReview(
+        spec,
+        fit,
+        asymmetry(selection.estimates["paper"]) if selection else {},
+        selection.variants if selection and variants else [],
+        selection.tests() if selection else [],
+        residual_tests(fit.model, x, share) if residuals else [],
+    )

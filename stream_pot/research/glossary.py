@@ -1,0 +1,49 @@
+"""What each parameter and variant is, in plain words. Light enough for `--help` to import."""
+
+from collections.abc import Collection
+
+VARIANTS = {
+    "symmetric": "both tails share every parameter",
+    "unmarked": "the size of an extreme day has no effect",
+    "normal-bulk": "ordinary days are normal, not Student t",
+    "free-mean": "the mean rate of extreme days is fitted",
+    "decoupled": "each tail excites only itself",
+    "bivariate": "each tail has its own rate",
+}
+
+_HAWKES = {
+    "u": "threshold: a {move} beyond this is an extreme day",
+    "mu": "rate of extreme days when all is calm",
+    "gamma": "further extreme days that one extreme {move} sets off",
+    "beta": "daily rate at which an extreme {move}'s effect fades",
+    "xi": "weight of the tail of {move}s; below 0 it has an end",
+    "varsigma": "typical {move} past the threshold when all is calm",
+    "eta": "how much extreme {move}s grow as the rate rises",
+    "alpha": "how much more a larger {move} excites; 0 is no more",
+    "nu": "degrees of freedom of ordinary days; high is normal",
+    "g_ll": "extreme falls that one extreme fall sets off",
+    "g_lr": "extreme falls that one extreme rise sets off",
+    "g_rl": "extreme rises that one extreme fall sets off",
+    "g_rr": "extreme rises that one extreme rise sets off",
+    "days": "how many of the latest returns make the forecast",
+}
+_GARCH = {
+    "mu": "mean daily return",
+    "omega": "variance added every day",
+    "alpha": "weight of the last squared return in the variance",
+    "gamma": "extra weight if that return was a fall",
+    "beta": "weight of the last variance",
+    "nu": "degrees of freedom of the shocks; high is normal",
+    "u": "where the tail of {move}s begins, in volatilities",
+    "xi": _HAWKES["xi"],
+    "varsigma": "typical {move} past that point, in volatilities",
+}
+
+
+def meaning(name: str, names: Collection[str]) -> str:
+    """What the parameter `name` is in a model that has `names`. A prefix such as `0.05/` names a member."""
+    member, slash, own = name.rpartition("/")
+    words = _GARCH if f"{member}{slash}omega" in names else _HAWKES
+    parts = own.split("_")
+    text = words.get(own) or words.get(parts[0], "")
+    return text.format(move="fall" if "left" in parts else "rise" if "right" in parts else "move")
