@@ -85,7 +85,7 @@ def _by_day(parts: dict[Key, pd.DataFrame]) -> tuple[pd.Index, list[float], list
         if not dates.equals(pd.Index(part["date"])) or not np.array_equal(returns, part["return"]):
             raise InputError(
                 f"the {tail} tail at level {level:g} has other days or returns than the rest: every tail and level "
-                "must cover the same days, with the same signed returns"
+                "must cover the same days, with the same signed returns, or be checked on its own"
             )
         var = daily("var", part["var"])
         # An ES that is above neither VaR nor zero is one that the monitors make no use of.

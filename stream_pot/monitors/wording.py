@@ -43,3 +43,20 @@ def standing(status: Status) -> str:
         return evidence
     when = {0: "on the latest day", 1: "1 scored day ago"}.get(status.age, f"{status.age} scored days ago")
     return f"Raised {when}. {evidence}"
+
+
+def rejections(summaries: Sequence[Summary]) -> list[str]:
+    """The tails and levels that a test rejects at 1%."""
+    return [
+        key_text(s.tail, s.level)
+        for s in summaries
+        if any(test and test.best_p is not None and test.best_p < 0.01 for test in (s.uc, s.cc, s.dq, s.zmd))
+    ]
+
+
+def overall(summaries: Sequence[Summary], alarms: int) -> str:
+    """The verdict on a whole record, which the last day's status does not give."""
+    keys = rejections(summaries)
+    tests = f"a test has p below 0.01 at {', '.join(keys)}" if keys else "no test has p below 0.01"
+    raised = {0: "no alarm was", 1: "1 alarm was"}.get(alarms, f"{alarms} alarms were")
+    return f"Over the whole record {tests}, and {raised} raised."

@@ -11,10 +11,11 @@ from stream_pot.monitors.evidence import THRESHOLD
 from stream_pot.monitors.history import History, rolling_history
 from stream_pot.monitors.results import Outcome, Summary
 from stream_pot.monitors.sample import summarize_rows
-from stream_pot.monitors.wording import key_text, notes, number, p_text, standing
+from stream_pot.monitors.wording import key_text, notes, number, overall, p_text, rejections, standing
 from stream_pot.report import charts
 from stream_pot.report.figures import days
 from stream_pot.report.page import Cell, Page
+from stream_pot.research.glossary import meaning
 
 _TONES = {"ok": "good", "green": "good", "watch": "warn", "amber": "warn", "alarm": "bad", "red": "bad"}
 _ALARMS_LISTED = 12
@@ -49,6 +50,9 @@ def write_backtest_report(
     page = Page(title, f"{len(dates):,} daily forecasts {span}, each scored as it was issued")
     verdict = "OK" if status.level == "ok" else status.level.capitalize()
     page.banner(_TONES[status.level], f"{verdict} on the last day: {status.reason}", standing(status))
+    summaries = summarize_rows(rows)
+    clean = history.alarms.empty and not rejections(summaries)
+    page.banner("good" if clean else "warn", "", overall(summaries, len(history.alarms)))
     if facts:
         page.facts(facts)
     page.notes(f"Warning: {warning}" for warning in warnings)
@@ -68,14 +72,14 @@ def write_backtest_report(
 
     page.heading("Tests")
     page.text(f"All {len(dates):,} days. The tests show p-values, marked where they are below 0.05.")
-    _summary_table(page, summarize_rows(rows))
+    _summary_table(page, summaries)
     page.notes(_TESTS_EXPLAINED)
     _alarms(page, history)
 
     page.heading("Rolling tests")
     page.text(
-        f"Each day's tests of the {history.window} days up to it. The dashed lines mark the hits expected and where the "
-        "Basel amber and red zones begin. These are diagnostics: read daily, a correct model too dips below 0.05."
+        f"Each day's tests of the {history.window} days up to it. The dashed lines mark the hits expected and where "
+        "the Basel amber and red zones begin. These are diagnostics: read daily, a correct model also dips below 0.05."
     )
     page.tabs({name: charts.rolling_chart(history, level) for name, level in levels.items()})
     if len(dates) > history.window:
@@ -131,8 +135,7 @@ def _model(page: Page, drivers: pd.DataFrame | None, parameters: pd.DataFrame | 
             "which fades with time and feeds λ."
         )
         page.figure(charts.drivers_chart(drivers))
-    paths = {} if parameters is None or parameters.empty else charts.parameter_charts(parameters, last)
-    if parameters is not None and paths:
+    if parameters is not None and len(parameters) and (paths := charts.parameter_charts(parameters, last)):
         page.heading("Parameters")
         fits = "The one fit" if len(parameters) == 1 else f"Each of {len(parameters):,} fits"
         page.text(
@@ -140,3 +143,6 @@ def _model(page: Page, drivers: pd.DataFrame | None, parameters: pd.DataFrame | 
             "model differ in their dashes. Point at a line for its name."
         )
         page.grid(paths)
+        names = [str(name).removesuffix("_left").removesuffix("_right") for name in parameters]
+        meanings = {name.rpartition("/")[2] + f": {text}.": None for name in names if (text := meaning(name, names))}
+        page.notes(sorted(meanings))

@@ -32,6 +32,7 @@ from stream_pot.report.figures import (
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SHADES = {"left": "rgba(217,98,43,0.18)", "right": "rgba(34,113,179,0.16)"}
 _SMALLEST_P = 1e-4
+_LARGEST_FRACTION = 0.25  # where moves are often larger, they are in percent or money
 
 
 def returns_chart(rows: pd.DataFrame, level: float | None = None) -> Figure:
@@ -53,7 +54,10 @@ def returns_chart(rows: pd.DataFrame, level: float | None = None) -> Figure:
         dot = {"color": color, "size": 6 if hit.sum() < 200 else 4.5, "line": {"color": INK, "width": 0.7}}
         name = f"Hits, {tail} ({hit.sum()})"
         marks.append(line(dates[hit], x[hit], name, color, mode="markers", marker=dot, hoverinfo="skip"))
-    return timeline([(axis("Daily log-return", tickformat=".1~%", hoverformat=".2%"), lines + marks)], 430)
+    y_axis = axis("Daily return", tickformat=".1~%", hoverformat=".2%")
+    if rows["return"].abs().quantile(0.9) > _LARGEST_FRACTION:
+        y_axis = axis("Daily result, in its own unit")
+    return timeline([(y_axis, lines + marks)], 430)
 
 
 def drivers_chart(drivers: pd.DataFrame) -> Figure:
@@ -112,7 +116,7 @@ def evidence_chart(history: History) -> Figure:
 
 
 def parameter_charts(parameters: pd.DataFrame, until: Any = None) -> dict[str, Figure]:
-    """A small chart for each parameter, by name, with its tails and members together. The last version lasts `until`."""
+    """A small chart for each parameter, with its tails and members together. The last version lasts `until`."""
     dates = days(parameters["date"]) + ([] if until is None else days([until]))
     names = [str(column) for column in parameters.select_dtypes("number") if column not in ("date", "version")]
     members = list(dict.fromkeys(name.rpartition("/")[0] for name in names))
@@ -132,5 +136,11 @@ def parameter_charts(parameters: pd.DataFrame, until: Any = None) -> dict[str, F
         trace["line"]["shape"] = "hv"
         groups.setdefault(stem if stem and tail in TAIL_COLORS else short, []).append(trace)
     small = {"showlegend": False, "margin": {"l": 44, "r": 8, "t": 6, "b": 24}}
-    y_axis = axis(hoverformat=".4~g", exponentformat="e")
-    return {name: timeline([(y_axis, traces)], 170, **small) for name, traces in groups.items()}
+    return {name: timeline([(_parameter_axis(traces), traces)], 170, **small) for name, traces in groups.items()}
+
+
+def _parameter_axis(traces: list[Trace]) -> dict[str, Any]:
+    """Logarithmic where a few fits at a far bound would flatten all the others."""
+    values = [value for trace in traces for value in trace["y"] if value is not None]
+    wide = bool(values) and min(values) > 0 and max(values) > 100 * min(values)
+    return axis(hoverformat=".4~g", exponentformat="e") | ({"type": "log", "dtick": 1} if wide else {})

@@ -1,0 +1,124 @@
+"""`stream-pot check`: every test, the alarm and the report, on forecasts from any model."""
+
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import stream_pot_connectors as connectors
+from stream_pot.cli.options import Json
+from stream_pot.cli.output import EXIT_ALARM, print_json, say, warn
+from stream_pot.cli.reading import with_read_options
+from stream_pot.errors import InputError
+from stream_pot.models.catalog import DEFAULT_MONITOR_WINDOW
+
+if TYPE_CHECKING:
+    from stream_pot.monitors.history import History
+    from stream_pot.monitors.results import Summary
+
+app = typer.Typer()
+
+_PRICE_FLAGS = ("column", "symbol_column", "returns", "duplicates", "skip_nonpositive")
+_ALARMS_SHOWN = 5
+
+
+def _describes(text: str, metavar: str = "NAME") -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="What the file holds")
+
+
+@app.command(rich_help_panel="Justify the model")
+@with_read_options
+def check(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A table of forecasts, or - for stdin.")],
+    read: connectors.ReadOptions,
+    level: Annotated[str | None, _describes("The tail probability; 0.99 and 99% both mean 0.01.", "A")] = None,
+    tail: Annotated[str | None, _describes("Falls (left, the default) or rises (right).", "left|right")] = None,
+    model: Annotated[str | None, _describes("The model, in a file that holds several.")] = None,
+    return_column: Annotated[str | None, _describes("The column of returns, or of profit and loss.")] = None,
+    var_column: Annotated[str | None, _describes("The column of VaR.")] = None,
+    es_column: Annotated[str | None, _describes("The column of ES.")] = None,
+    signed: Annotated[bool, typer.Option("--signed", help="VaR and ES of a fall are negative in the file.")] = False,
+    return_unit: Annotated[str | None, _describes("fraction (0.02) or percent (2).", "UNIT")] = None,
+    var_unit: Annotated[str | None, _describes("The same, for VaR and ES.", "UNIT")] = None,
+    monitor_window: Annotated[int, typer.Option(min=1, help="Days in the rolling tests.")] = DEFAULT_MONITOR_WINDOW,
+    report: Annotated[str | None, typer.Option(metavar="F.html", help="Also write a report with charts.")] = None,
+    gate: Annotated[bool, typer.Option("--check", help="Exit with 3 if an alarm stands on the last day.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Test the VaR and ES forecasts of any model against what happened.
+
+    FILE has the columns date, return, var and optionally es. Each row holds a
+    day's return and the forecast made before that day. Give --level, unless
+    the file has tail and level columns, as `backtest --out` writes.
+    """
+    from stream_pot.monitors.history import rolling_history
+    from stream_pot.monitors.sample import summarize_rows
+    from stream_pot.research.check import Layout, foreign_rows
+
+    for name in _PRICE_FLAGS:
+        if getattr(read, name):
+            raise InputError(f"--{name.replace('_', '-')} is for files of prices: see `stream-pot check --help`")
+    if report and connectors.check_destination(report).resolve() == Path(file).expanduser().resolve():
+        raise InputError(f"--report would overwrite {file}: give it another name")
+    table = connectors.read_table(file, replace(read, symbol=None))
+    columns = (return_column, var_column, es_column)
+    found = foreign_rows(table, Layout(level, tail, read.symbol, model, *columns, signed, return_unit, var_unit))
+    warnings = [*table.attrs.get("warnings", []), *found.warnings]
+    for warning in warnings:
+        warn(warning)
+    history = rolling_history(found.rows, monitor_window, tests=bool(report))
+    summaries = summarize_rows(found.rows)
+    if report:
+        from stream_pot.report.backtest import write_backtest_report
+
+        name = "standard input" if file == "-" else Path(connectors.redact(file)).name
+        title = " ".join(
+            filter(None, ["Forecasts in", name, read.symbol and f"for {read.symbol}", model and f"by {model}"])
+        )
+        facts = {"Read as": found.reading}
+        write_backtest_report(report, title, found.rows, facts=facts, warnings=warnings, history=history)
+
+    if as_json:
+        print_json(_document(summaries, history) | {"reading": found.reading, "warnings": warnings, "report": report})
+    else:
+        say(textwrap.fill(f"Read {found.reading}.", 79) + "\n")
+        _print(summaries, history)
+        if report:
+            say(f"\nReport: {report}")
+    if gate and history.status.level == "alarm":
+        raise typer.Exit(EXIT_ALARM)
+
+
+for _name in _PRICE_FLAGS:
+    check.__annotations__[f"read_{_name}"].__metadata__[0].hidden = True
+
+
+def _document(summaries: "list[Summary]", history: "History") -> dict[str, Any]:
+    dates = history.days["date"]
+    return {
+        "first": dates.iloc[0].date(),
+        "last": dates.iloc[-1].date(),
+        "days": len(dates),
+        "tests": [summary.to_dict() for summary in summaries],
+        "window": history.window,
+        "rolling": [summary.to_dict() for summary in history.summaries],
+        "status": history.status.to_dict(),
+        "alarms": [{"date": day.date(), "reason": reason} for day, reason in history.alarms.itertuples(index=False)],
+    }
+
+
+def _print(summaries: "list[Summary]", history: "History") -> None:
+    from stream_pot.cli.monitor_tables import print_status, print_summaries
+    from stream_pot.monitors.wording import overall
+
+    dates = history.days["date"]
+    print_summaries(f"{len(dates):,} days, {dates.iloc[0]:%Y-%m-%d} to {dates.iloc[-1]:%Y-%m-%d}", summaries)
+    say(textwrap.fill(overall(summaries, len(history.alarms)), 79))
+    if len(history.alarms) > _ALARMS_SHOWN:
+        say(f"The last {_ALARMS_SHOWN}:")
+    for day, reason in history.alarms.tail(_ALARMS_SHOWN).itertuples(index=False):
+        say(textwrap.fill(f"  {day:%Y-%m-%d}  {reason}", 79, subsequent_indent=14 * " "))
+    say()
+    print_status(history.status)

@@ -1,0 +1,187 @@
+"""Turn a table of another model's forecasts into a backtest's rows. What is ambiguous is refused, never guessed."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from stream_pot.errors import InputError
+from stream_pot.levels import parse_level, tail_index
+from stream_pot.monitors.rows import split_rows
+from stream_pot.monitors.wording import key_text
+from stream_pot.research.check_doubts import doubts
+
+_NAMES = {
+    "return": ("return", "returns", "ret", "logreturn", "logreturns", "pnl", "pl"),
+    "var": ("var", "valueatrisk"),
+    "es": ("es", "cvar", "etl", "expectedshortfall"),
+}
+_UNITS = {"fraction": 1.0, "percent": 100.0}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read the table; each field is the `check` flag of that name.
+
+    `level`, `tail`, `symbol` and `model` choose rows where the table has such a column.
+    """
+
+    level: str | float | None = None
+    tail: str | None = None
+    symbol: str | None = None
+    model: str | None = None
+    return_column: str | None = None
+    var_column: str | None = None
+    es_column: str | None = None
+    signed: bool = False
+    return_unit: str | None = None
+    var_unit: str | None = None
+
+
+@dataclass(frozen=True)
+class ForeignRows:
+    """The rows, how the table was understood, and what is doubtful about it."""
+
+    rows: pd.DataFrame
+    reading: str
+    warnings: list[str]
+
+
+def foreign_rows(table: pd.DataFrame, layout: Layout) -> ForeignRows:
+    """`table` has a `date` column, and on each row a day's return and the forecast made before that day."""
+    table = table.reset_index(drop=True)
+    table = _choose(_choose(table, "symbol", layout.symbol), "model", layout.model)
+    columns = {role: _column(table, role, getattr(layout, f"{role}_column")) for role in _NAMES}
+    if len({name for name in columns.values() if name}) < sum(map(bool, columns.values())):
+        raise InputError("the return, VaR and ES must each have a column of their own")
+    rows = _keys(table, layout)
+    for role, name in {**columns, "median": _find(table, "median")}.items():
+        if name is not None:
+            flag = "return_unit" if role == "return" else "var_unit"
+            rows[role] = _numbers(table.loc[rows.index], name) / _divisor(flag, getattr(layout, flag))
+    if layout.signed:
+        rows.loc[rows["tail"] == "left", [role for role in ("var", "es") if role in rows]] *= -1
+
+    rows, warnings = _complete(rows)
+    rows["hit"] = rows["return"].where(rows["tail"] == "right", -rows["return"]) > rows["var"]
+    warnings += _hit_column_doubts(table, rows)
+    for (tail, level), part in split_rows(rows).items():
+        found = doubts(tail, level, part, layout.signed, bool(layout.return_unit and layout.var_unit))
+        warnings += [f"{key_text(tail, level)}: {text}" for text in found]
+    return ForeignRows(rows.reset_index(drop=True), _reading(columns, layout), warnings)
+
+
+def _plain(name: object) -> str:
+    return re.sub(r"[\W_]", "", str(name).lower())
+
+
+def _find(table: pd.DataFrame, *names: str) -> str | None:
+    return next((column for column in table if _plain(column) in names), None)
+
+
+def _column(table: pd.DataFrame, role: str, given: str | None) -> str | None:
+    if given is not None and given in table:
+        return given
+    names = _NAMES[role] if given is None else (_plain(given),)
+    found = [column for column in table if _plain(column) in names]
+    if len(found) == 1:
+        return found[0]
+    if not found and given is None and role == "es":
+        return None
+    problem = f"several columns could be {role!r}" if found else f"there is no column {given or role!r}"
+    raise InputError(f"{problem}: name one of {', '.join(map(str, table.columns))} with --{role}-column")
+
+
+def _choose(table: pd.DataFrame, name: str, wanted: str | None) -> pd.DataFrame:
+    """The rows of one symbol, or of one model."""
+    column = _find(table, name)
+    if column is None:
+        if wanted is not None:
+            raise InputError(f"--{name} was given, but there is no {name!r} column to choose from")
+        return table
+    labels = table[column].map(lambda cell: f"{cell:.15g}" if isinstance(cell, float) else str(cell))
+    known = list(labels.unique())
+    if wanted is None and len(known) <= 1:
+        return table
+    if wanted not in known:
+        raise InputError(f"choose one {name} with --{name}: {', '.join(known[:20])}{', ...' * (len(known) > 20)}")
+    return table[labels == wanted]
+
+
+def _keys(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """The date, tail and level of the rows that were asked for."""
+    rows = pd.DataFrame({"date": table["date"]})
+    tails, levels = _find(table, "tail"), _find(table, "level")
+    if levels is None and layout.level is None:
+        raise InputError("there is no 'level' column: say which VaR this is with --level, such as 0.01 or 99%")
+    level = None if layout.level is None else parse_level(layout.level)
+    rows["tail"] = (layout.tail or "left") if tails is None else table[tails].map(lambda t: str(t).strip().lower())
+    rows["level"] = level if levels is None else table[levels].map({v: parse_level(v) for v in table[levels].unique()})
+    for tail in {*rows["tail"], layout.tail or "left"}:
+        tail_index(tail)
+    chosen = rows[((rows["tail"] == layout.tail) | (not layout.tail)) & ((rows["level"] == level) | (not level))]
+    if chosen.empty and len(rows):
+        known = ", ".join(key_text(*key) for key in sorted(set(zip(rows["tail"], rows["level"], strict=True))))
+        raise InputError(f"no row has that --tail and --level: the file holds {known}")
+    return chosen.copy()
+
+
+def _numbers(table: pd.DataFrame, name: str) -> pd.Series:
+    if table[name].dtype.kind in "bmM":
+        raise InputError(f"column {name!r} does not hold numbers: choose another")
+    values = pd.to_numeric(table[name], errors="coerce").astype(float)
+    wrong = table[~np.isfinite(values) & table[name].notna() & (table[name] != "")]
+    if len(wrong):
+        raise InputError(
+            f"column {name!r} holds {str(wrong[name].iloc[0])!r} on {_day(wrong)}, which is not a finite number: mend "
+            "or empty that cell"
+        )
+    return values
+
+
+def _divisor(flag: str, unit: str | None) -> float:
+    if unit is not None and unit not in _UNITS:
+        raise InputError(f"--{flag.replace('_', '-')} takes 'fraction' or 'percent', not {unit!r}")
+    return _UNITS[unit or "fraction"]
+
+
+def _day(rows: pd.DataFrame) -> str:
+    return str(rows["date"].iloc[0])[:10]
+
+
+def _complete(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Without the days on which a figure is missing. A tail and level may go without ES or a median altogether."""
+    missing = rows["return"].isna() | rows["var"].isna()
+    for name in {"es", "median"} & set(rows):
+        missing |= rows[name].isna() & (rows.groupby(["tail", "level"])[name].transform("count") > 0)
+    gaps = rows[missing]
+    kept = rows[~rows["date"].isin(gaps["date"])].copy()
+    if kept.empty:
+        raise InputError("no day has both a return and its forecast: each row needs them side by side")
+    if gaps.empty:
+        return kept, []
+    count = f"{gaps['date'].nunique()} of {rows['date'].nunique()} days"
+    return kept, [f"left out {count} that lack a figure, such as {_day(gaps)}"]
+
+
+def _hit_column_doubts(table: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
+    if (column := _find(table, "hit")) is None:
+        return []
+    stated = table.loc[rows.index, column].map(lambda cell: str(cell).lower() in ("true", "1", "1.0", "yes"))
+    other = rows[stated != rows["hit"]]
+    if other.empty:
+        return []
+    return [f"column {column!r} disagrees with the figures on {len(other)} rows, such as {_day(other)}; it is not used"]
+
+
+def _reading(columns: dict[str, str | None], layout: Layout) -> str:
+    def source(role: str, unit: str | None) -> str:
+        return f"{columns[role]!r}{' in percent' if unit == 'percent' else ''}"
+
+    es = f"ES from {source('es', layout.var_unit)}" if columns["es"] else "no ES (see --es-column)"
+    sign = "signed returns" if layout.signed else "positive toward their tail"
+    return (
+        f"returns from {source('return', layout.return_unit)}, VaR from {source('var', layout.var_unit)}, {es}; "
+        f"forecasts are {sign}"
+    )
