@@ -1,0 +1,192 @@
+"""One connection to the SQLite file: opening, migrating, transactions, backup, and errors in plain words."""
+
+import json
+import os
+import sqlite3
+import struct
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from stream_pot_state import schema
+from stream_pot_state.errors import NotAStoreError, StoreError, StoreFullError, StoreLockedError
+
+LOCK_TIMEOUT = 30.0
+_EPOCH = date(1970, 1, 1).toordinal()
+
+_ENCODERS: dict[type, Callable[[Any], Any]] = {
+    date: lambda day: day.toordinal() - _EPOCH,
+    tuple: lambda floats: struct.pack(f"<{len(floats)}d", *floats),
+    dict: json.JSONEncoder(separators=(",", ":"), check_circular=False).encode,
+}
+sqlite3.register_converter("DAY_INT", lambda raw: date.fromordinal(int(raw) + _EPOCH))
+sqlite3.register_converter("FLOATS_BLOB", lambda raw: struct.unpack(f"<{len(raw) // 8}d", raw))
+sqlite3.register_converter("JSON_TEXT", lambda raw: json.loads(raw.decode()))
+
+
+def _encoded(values: Sequence[Any]) -> list[Any]:
+    return [_ENCODERS[type(value)](value) if type(value) in _ENCODERS else value for value in values]
+
+
+class Database:
+    """Use one for each thread. Any number may be open on a file: one writes at a time, and readers never wait."""
+
+    def __init__(self, path: str | os.PathLike[str], create: bool = False, timeout: float = LOCK_TIMEOUT) -> None:
+        self.path = Path(path)
+        self._timeout = timeout
+        if create:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        elif not self.path.exists():
+            raise self._absent()
+        if self.path.is_dir():
+            raise NotAStoreError(f"{self.path} is a folder: name a file as the store, such as {self.path / 'risk.db'}")
+        try:
+            self._db = sqlite3.connect(
+                self.path.absolute(), timeout, sqlite3.PARSE_DECLTYPES, isolation_level=None, check_same_thread=False
+            )
+        except sqlite3.Error as error:
+            raise self._explained(error) from error
+        try:
+            self._prepare(create)
+        except BaseException:
+            self._db.close()
+            raise
+
+    def _absent(self) -> NotAStoreError:
+        return NotAStoreError(f"there is no store at {self.path}: check the path, or add an instrument to create it")
+
+    def _prepare(self, create: bool) -> None:
+        found = self._format()
+        if not found and not create:
+            raise self._absent()
+        self.query("PRAGMA synchronous = FULL")
+        self.query("PRAGMA foreign_keys = ON")
+        self.query("PRAGMA journal_size_limit = 16777216")
+        self._use_wal()
+        if found == len(schema.MIGRATIONS):
+            return
+        with self.transaction():
+            for step in schema.MIGRATIONS[self._format() :]:  # read again: another process may have been first
+                for statement in step:
+                    self.query(statement)
+            self.query(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+            self.query(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")
+
+    def _format(self) -> int:
+        """The format of the file, 0 if it is empty. Only reads."""
+        [(owner, found, tables)] = self.query(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+        )
+        if owner != schema.APPLICATION_ID and (owner or found or tables):
+            raise NotAStoreError(
+                f"{self.path} is another program's database, not a stream-pot store: name another file"
+            )
+        if found > len(schema.MIGRATIONS):
+            raise NotAStoreError(
+                f"{self.path} has store format {found} and this stream-pot reads up to {len(schema.MIGRATIONS)}: "
+                "upgrade stream-pot. The file was not changed"
+            )
+        return found
+
+    def _use_wal(self) -> None:
+        # SQLite does not wait for the lock that this switch needs, so two first users must take turns themselves.
+        deadline = time.monotonic() + self._timeout
+        while True:
+            try:
+                self.query("PRAGMA journal_mode = WAL")
+                return
+            except StoreLockedError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+
+    def _explained(self, error: sqlite3.Error) -> StoreError:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            return StoreLockedError(
+                f"the store {self.path} stayed locked by another process for {self._timeout:g} s, so this change was "
+                "not made: send it again when that process is done"
+            )
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):  # a quota or a size limit shows as an I/O error
+            return StoreFullError(
+                f"the disk under {self.path} is full or failing ({error}), so this change was not made and the "
+                "earlier ones are safe: free some space and send it again"
+            )
+        if code == sqlite3.SQLITE_NOTADB:
+            return NotAStoreError(f"{self.path} is not a stream-pot store: name another file. It was not changed")
+        if code == sqlite3.SQLITE_CORRUPT:
+            return StoreError(f"the store {self.path} is damaged ({error}): restore it from a backup")
+        if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+            return StoreError(f"cannot use the store {self.path} ({error}): the file and its folder must be writable")
+        return StoreError(f"the store {self.path} refused a change: {error}")
+
+    def query(self, sql: str, *values: Any) -> list[Any]:
+        """Run one statement and return its rows. Dates, tuples of floats and dicts are encoded and decoded."""
+        try:
+            return self._db.execute(sql, _encoded(values)).fetchall()
+        except sqlite3.Error as error:
+            raise self._explained(error) from error
+
+    def repeat(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
+        """Run one statement for each row of values."""
+        try:
+            self._db.executemany(sql, map(_encoded, rows))
+        except sqlite3.Error as error:
+            raise self._explained(error) from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing, and on disk when the outermost block ends. An inner block that fails is undone alone."""
+        nested = self._db.in_transaction
+        self.query("SAVEPOINT part" if nested else "BEGIN IMMEDIATE")
+        try:
+            yield
+            self.query("RELEASE part" if nested else "COMMIT")
+        except BaseException:
+            if self._db.in_transaction:  # after some errors SQLite has already rolled everything back
+                self.query("ROLLBACK TO part" if nested else "ROLLBACK")
+                if nested:
+                    self.query("RELEASE part")
+            raise
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Reads in this block see the store as it was at one moment. It holds up no writer."""
+        if self._db.in_transaction:
+            yield
+            return
+        self.query("BEGIN")
+        try:
+            yield
+        finally:
+            self._db.rollback()
+
+    def backup(self, target: str | os.PathLike[str]) -> None:
+        """Copy the store as of one moment to a new file, while others go on writing."""
+        target = Path(target)
+        if target.exists():
+            raise NotAStoreError(f"{target} already exists, and a backup replaces nothing: name a new file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            with closing(sqlite3.connect(partial.absolute())) as copy:
+                self._db.backup(copy)
+            partial.replace(target)
+        except sqlite3.Error as error:
+            raise StoreError(
+                f"could not write the backup {target} ({error}): check the folder and its space"
+            ) from error
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,204 @@
+"""Reading and writing the rows of the store. Writers call these inside `transaction()`."""
+
+import hashlib
+from collections.abc import Collection, Iterable
+from datetime import date
+from functools import cache
+from typing import Any
+
+from stream_pot_state.database import Database
+from stream_pot_state.records import Close, Cursor, Event, Floats, Hold, Instrument, Issued, Sessions, Version
+
+_TABLES: dict[Any, str] = {Close: "closes", Issued: "forecasts", Version: "versions", Hold: "holds"}
+_SAVE = f"UPDATE instruments SET {', '.join(f'{name} = ?' for name in Instrument._fields[3:])} WHERE id = ?"
+_SCORED = """closes c JOIN forecasts f
+    ON f.instrument = c.instrument AND f.as_of = c.forecast_day AND f.revision = c.forecast_revision"""
+
+
+def _marks(count: int) -> str:
+    return ", ".join("?" * count)
+
+
+@cache
+def _select(record: Any, table: str, rest: str) -> str:
+    return f"SELECT {', '.join(record._fields)} FROM {table} {rest}"
+
+
+@cache
+def _insert(record: Any) -> str:
+    verb = "INSERT" if record is Issued else "INSERT OR REPLACE"
+    columns = ("instrument", *record._fields)
+    return f"{verb} INTO {_TABLES[record]} ({', '.join(columns)}) VALUES ({_marks(len(columns))})"
+
+
+class Store(Database):
+    """The store. `key` is always an instrument's id."""
+
+    def _all(self, record: Any, table: str, rest: str, *values: Any) -> list[Any]:
+        return list(map(record._make, self.query(_select(record, table, rest), *values)))
+
+    def _one(self, record: Any, table: str, rest: str, *values: Any) -> Any:
+        rows = self.query(_select(record, table, rest), *values)
+        return record._make(rows[0]) if rows else None
+
+    def put(self, key: int, row: Close | Issued | Version | Hold) -> None:
+        """Write a row, in place of the one for the same day or version. A forecast can only be added."""
+        record: type = type(row)
+        self.query(_insert(record), key, *row)
+
+    def put_many(self, key: int, record: type, rows: Iterable[Close | Issued | Version | Hold]) -> None:
+        self.repeat(_insert(record), ((key, *row) for row in rows))
+
+    # Instruments
+
+    def instrument(self, symbol: str) -> Instrument | None:
+        return self._one(Instrument, "instruments", "WHERE symbol = ?", symbol)
+
+    def instruments(self) -> list[Instrument]:
+        """Every instrument, by symbol."""
+        return self._all(Instrument, "instruments", "ORDER BY symbol")
+
+    def instrument_count(self) -> int:
+        return self.query("SELECT count(*) FROM instruments")[0][0]
+
+    def due_for_refit(self) -> list[str]:
+        """The symbols whose refit is due, longest overdue first."""
+        rows = self.query("SELECT symbol FROM instruments WHERE n_closes >= refit_due ORDER BY refit_due - n_closes")
+        return [symbol for (symbol,) in rows]
+
+    def add_instrument(self, row: Instrument, stream: dict[str, Any]) -> Instrument:
+        """Returns the row with its id, which no other instrument has had."""
+        columns = Instrument._fields[1:]
+        self.query(f"INSERT INTO instruments ({', '.join(columns)}) VALUES ({_marks(len(columns))})", *row[1:])
+        [(key,)] = self.query("SELECT last_insert_rowid()")
+        self.query("INSERT INTO streams VALUES (?, ?)", key, stream)
+        return row._replace(id=key)
+
+    def save(self, row: Instrument, stream: dict[str, Any] | None = None) -> None:
+        """Write where an instrument stands, and its stream if given. Settings have `save_settings`."""
+        self.query(_SAVE, *row[3:], row.id)
+        if stream is not None:
+            self.query("UPDATE streams SET stream = ? WHERE instrument = ?", stream, row.id)
+
+    def save_settings(self, key: int, settings: dict[str, Any]) -> None:
+        self.query("UPDATE instruments SET settings = ? WHERE id = ?", settings, key)
+
+    def remove(self, key: int) -> None:
+        """Delete an instrument and all its rows but its events."""
+        self.query("DELETE FROM instruments WHERE id = ?", key)
+
+    def stream(self, key: int, version: int) -> tuple[dict[str, Any], dict[str, Any]]:
+        """An instrument's stream, and the model of a version."""
+        sql = "SELECT stream, model FROM streams JOIN versions USING (instrument) WHERE instrument = ? AND version = ?"
+        return self.query(sql, key, version)[0]
+
+    # Closes and holds
+
+    def close_on(self, key: int, day: date) -> Close | None:
+        return self._one(Close, "closes", "WHERE instrument = ? AND day = ?", key, day)
+
+    def day_before(self, key: int, day: date) -> date | None:
+        """The day of the last close before `day`."""
+        rows = self.query("SELECT day FROM closes WHERE instrument = ? AND day < ? ORDER BY day DESC LIMIT 1", key, day)
+        return rows[0][0] if rows else None
+
+    def closes(self, key: int, start: date = date.min, last: int = -1) -> list[Close]:
+        """The closes from `start` on, oldest first; only the `last` so many if that is given."""
+        rest = "WHERE instrument = ? AND day >= ? ORDER BY day DESC LIMIT ?"
+        return self._all(Close, "closes", rest, key, start, last)[::-1]
+
+    def returns(self, key: int, start: date = date.min, last: int = -1) -> tuple[date | None, list[float]]:
+        """The log-returns of `closes`, and the day of the first."""
+        rest = "FROM closes WHERE instrument = ? AND day >= ? AND log_return IS NOT NULL ORDER BY day DESC LIMIT"
+        values = [value for (value,) in reversed(self.query(f"SELECT log_return {rest} ?", key, start, last))]
+        first = self.query(f"SELECT day {rest} 1 OFFSET ?", key, start, len(values) - 1)
+        return first[0][0] if first else None, values
+
+    def delete_close(self, key: int, day: date) -> None:
+        self.query("DELETE FROM closes WHERE instrument = ? AND day = ?", key, day)
+
+    def holds(self, key: int, after: date = date.min) -> list[Hold]:
+        return self._all(Hold, "holds", "WHERE instrument = ? AND day > ? ORDER BY day", key, after)
+
+    def delete_hold(self, key: int, day: date) -> None:
+        self.query("DELETE FROM holds WHERE instrument = ? AND day = ?", key, day)
+
+    # Forecasts and their outcomes
+
+    def forecast(self, key: int, as_of: date, revision: int) -> Issued | None:
+        rest = "WHERE instrument = ? AND as_of = ? AND revision = ?"
+        return self._one(Issued, "forecasts", rest, key, as_of, revision)
+
+    def forecasts(self, key: int, start: date = date.min) -> list[Issued]:
+        """Every forecast made from `start` on, with all revisions, oldest first."""
+        return self._all(
+            Issued, "forecasts", "WHERE instrument = ? AND as_of >= ? ORDER BY as_of, revision", key, start
+        )
+
+    def next_revision(self, key: int, as_of: date) -> int:
+        return self.query("SELECT count(*) FROM forecasts WHERE instrument = ? AND as_of = ?", key, as_of)[0][0]
+
+    def first_scored(self, key: int, after: date) -> tuple[date, float, Floats]:
+        """The day, return and risk vector of the first scored day after `after`. There must be one."""
+        sql = f"SELECT day, log_return, risk FROM {_SCORED} WHERE c.instrument = ? AND day > ? ORDER BY day LIMIT 1"
+        return self.query(sql, key, after)[0]
+
+    def scored(self, key: int, start: date = date.min, end: date = date.max) -> list[tuple[Close, Issued]]:
+        """Each scored day from `start` to `end` with the forecast that was made for it, oldest first."""
+        columns, split = ", ".join(Close._fields + Issued._fields), len(Close._fields)
+        sql = f"SELECT {columns} FROM {_SCORED} WHERE c.instrument = ? AND day BETWEEN ? AND ? ORDER BY day"
+        return [(Close._make(row[:split]), Issued._make(row[split:])) for row in self.query(sql, key, start, end)]
+
+    # Parameters
+
+    def version(self, key: int, version: int) -> Version:
+        return self._one(Version, "versions", "WHERE instrument = ? AND version = ?", key, version)
+
+    def versions(self, key: int) -> list[Version]:
+        return self._all(Version, "versions", "WHERE instrument = ? ORDER BY version", key)
+
+    def version_levels(self, key: int, version: int) -> Floats:
+        return self.query("SELECT levels FROM versions WHERE instrument = ? AND version = ?", key, version)[0][0]
+
+    def next_version(self, key: int) -> int:
+        return self.query("SELECT max(version) + 1 FROM versions WHERE instrument = ?", key)[0][0]
+
+    # Events, and how far each receiver has read them
+
+    def append(self, row: Instrument, kind: str, day: date, data: dict[str, Any], time: float) -> None:
+        sql = "INSERT INTO events (time, instrument, symbol, kind, day, data) VALUES (?, ?, ?, ?, ?, ?)"
+        self.query(sql, int(time), row.id, row.symbol, kind, day, data)
+
+    def events(self, after: int = 0, limit: int = 1000, kinds: Collection[str] = ()) -> list[Event]:
+        """Up to `limit` events with an id above `after`, oldest first; only those of `kinds` if any are given."""
+        only = f"AND kind IN ({_marks(len(kinds))})" if kinds else ""
+        return self._all(Event, "events", f"WHERE id > ? {only} ORDER BY id LIMIT ?", after, *kinds, limit)
+
+    def last_event(self) -> int:
+        return self.query("SELECT coalesce(max(id), 0) FROM events")[0][0]
+
+    def log(self, symbol: str | None = None, kinds: Collection[str] = (), last: int = -1) -> list[Event]:
+        """The `last` so many events other than forecasts, oldest first."""
+        only = "" if symbol is None else " AND symbol = ?"
+        only += f" AND kind IN ({_marks(len(kinds))})" if kinds else ""
+        values = [*([] if symbol is None else [symbol]), *kinds, last]
+        return self._all(Event, "events", f"WHERE kind != 'forecast'{only} ORDER BY id DESC LIMIT ?", *values)[::-1]
+
+    def cursor(self, receiver: str) -> Cursor | None:
+        """`receiver` may be a secret URL: only its hash is stored."""
+        return self._one(Cursor, "cursors", "WHERE key = ?", _digest(receiver))
+
+    def save_cursor(self, receiver: str, cursor: Cursor) -> None:
+        self.query("INSERT OR REPLACE INTO cursors VALUES (?, ?, ?, ?, ?)", _digest(receiver), *cursor)
+
+    # Calendars
+
+    def sessions(self, name: str) -> Sessions | None:
+        return self._one(Sessions, "calendars", "WHERE name = ?", name)
+
+    def save_sessions(self, row: Sessions) -> None:
+        self.query("INSERT OR REPLACE INTO calendars VALUES (?, ?, ?, ?, ?, ?)", *row)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()

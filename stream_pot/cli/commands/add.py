@@ -1,0 +1,149 @@
+"""`add`: start the streams of instruments."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from stream_pot.cli import live_options as live
+from stream_pot.cli.live_views import counted, exit_if, print_risk
+from stream_pot.cli.options import Json, parse_date
+from stream_pot.cli.output import print_json, progress, say, warn
+from stream_pot.cli.parallel import Scheduler, Workers
+from stream_pot.cli.reading import with_read_options
+from stream_pot.errors import InputError
+from stream_pot_connectors import ConnectorError, ReadOptions
+
+if TYPE_CHECKING:
+    from stream_pot.live.adding import Added, Request
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=live.PANEL)
+@with_read_options
+def add(
+    read: ReadOptions,
+    symbol: Annotated[str | None, typer.Argument(metavar="SYMBOL", help="Your name for the instrument.")] = None,
+    source: Annotated[
+        str | None, typer.Argument(metavar="SOURCE", help="Its daily closes: a file, a URL, or a feed like fred:SP500.")
+    ] = None,
+    every: Annotated[
+        str | None, typer.Option("--all", metavar="FILE", help="Add every column or symbol of a file or folder.")
+    ] = None,
+    backfill: Annotated[
+        int | None, typer.Option(metavar="N", help="Days to walk forward over, to prime the monitors. By default 250.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="Leave closes after this day for eod.")] = None,
+    config: live.ConfigFile = None,
+    model: live.Model = None,
+    threshold: live.Threshold = None,
+    levels: live.Levels = None,
+    window: live.Window = None,
+    refit_every: live.RefitEvery = None,
+    monitor_window: live.MonitorWindow = None,
+    calendar: live.Calendar = None,
+    position: live.Position = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Fit an instrument on its history and start its daily stream."""
+    from stream_pot.live.adding import add_instruments
+    from stream_pot.live.config import Config, load_config, merged
+    from stream_pot.live.settings import Settings
+    from stream_pot.live.status import standing_document
+
+    if bool(symbol or source) + bool(every) > 1 or bool(symbol) != bool(source) or not (symbol or every or config):
+        raise InputError("give a SYMBOL and its SOURCE, or --all FILE, or --config FILE")
+    flags = live.given_settings(
+        read,
+        model=model,
+        threshold=threshold,
+        levels=levels,
+        window=window,
+        refit_every=refit_every,
+        monitor_window=monitor_window,
+        calendar=calendar,
+        position=position,
+        backfill=backfill,
+    )
+    last, pool = parse_date(end, "--end"), live.pool_for(workers, scheduler)
+    file = load_config(config) if config else Config({}, {}, [])
+    if symbol:
+        file = Config({}, {symbol: file.entry(symbol) | {"source": source}}, [])
+    elif every:
+        file = Config(file.defaults, {}, [{"source": every}])
+    elif not (file.instruments or file.files):
+        raise InputError(f"{config} names no instrument: add an [instruments.SYMBOL] table with a source")
+
+    known = set()
+    if store.exists() and not symbol:
+        with live.open_desk(store, create=True) as desk:
+            known = {row.symbol for row in desk.instruments()}
+    entries = [merged(merged(file.defaults, entry), flags) for entry in file.files]
+    requests = {one.symbol: one for entry in entries for one in _requests(None, entry)}
+    for name, own in file.instruments.items():
+        if name in requests and "source" not in own:  # its own settings, on top of those of its file
+            one, entry = requests[name], merged(merged(requests[name].settings.to_dict(), own), flags)
+            requests[name] = replace(one, backfill=entry.pop("backfill", one.backfill), settings=Settings(**entry))
+        elif name not in known:
+            [requests[name]] = _requests(name, merged(file.entry(name), flags))
+    present = known & {*requests, *file.instruments}
+    new = [replace(one, end=last) for name, one in requests.items() if name not in known]
+    if symbol and isinstance(new[0].closes, Exception):
+        raise new[0].closes
+
+    with live.open_desk(store, create=True) as desk:
+        with progress("Fitting") as advance:
+            results = add_instruments(desk, new, pool, advance)
+        for result in results:
+            for text in result.warnings:
+                warn(f"{result.symbol}: {text}")
+        if not symbol:
+            _show_many(results, sorted(present), as_json)
+            return
+        if results[0].error:
+            raise results[0].error
+        document = standing_document(desk, symbol) | {"backfilled": results[0].backfilled}
+    if as_json:
+        print_json(document)
+        return
+    say(f"Added {symbol} to {store}, with {document['backfilled']} days backfilled.")
+    print_risk(document)
+    say(f"Status: {document['status']}: {document['reason']}.")
+    if document["stale"]:
+        warn(f"{symbol}: the forecast is stale, because {document['stale_reason']}")
+
+
+def _requests(symbol: str | None, entry: dict[str, Any]) -> "list[Request]":
+    """The request for `symbol`, or with None one for each instrument of the entry's source."""
+    from stream_pot.live.adding import Request, read_many, read_one
+    from stream_pot.live.settings import DEFAULT_BACKFILL, Settings, check_symbol
+
+    source, backfill = entry.pop("source", None), entry.pop("backfill", DEFAULT_BACKFILL)
+    if not source:
+        raise InputError(f'{symbol or "a [[files]] table"} has no source: give one, as in source = "prices.csv"')
+    settings = Settings(**entry).checked()
+    if symbol is None:
+        return [replace(one, backfill=backfill) for one in read_many(source, settings)]
+    try:
+        return [Request(symbol, *read_one(check_symbol(symbol), source, settings), backfill)]
+    except (ConnectorError, OSError) as error:
+        return [Request(symbol, error)]
+
+
+def _show_many(results: "list[Added]", present: list[str], as_json: bool) -> None:
+    rows = [
+        {"symbol": one.symbol, "result": "failed" if one.error else "added", "error": one.reason} for one in results
+    ]
+    rows += [{"symbol": symbol, "result": "already_there", "error": None} for symbol in present]
+    for one in results:
+        if one.error:
+            warn(f"{one.symbol}: {one.reason}", "error")
+    if as_json:
+        print_json({"instruments": rows})
+    else:
+        say(f"Instruments: {counted([str(row['result']) for row in rows])}.")
+    exit_if(any(one.error for one in results))

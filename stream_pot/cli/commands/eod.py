@@ -1,0 +1,87 @@
+"""`eod` and `schedule`: the end-of-day job, once or after every close."""
+
+import signal
+import sys
+import threading
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stream_pot.cli import live_options as live
+from stream_pot.cli.live_views import exit_if, show_eod
+from stream_pot.cli.options import Json
+from stream_pot.cli.output import progress, warn
+from stream_pot.cli.parallel import Scheduler, Workers
+from stream_pot.errors import StreamPotError
+
+if TYPE_CHECKING:
+    from stream_pot.live.eod import EodReport
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=live.PANEL)
+def eod(
+    symbols: live.Symbols = None,
+    out: live.RiskFile = None,
+    correct: live.TakeCorrections = False,
+    refit: live.Refit = True,
+    now: live.Now = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Fetch new closes, run the refits that are due, and write the day's risk file.
+
+    Running it again is harmless. Exits with 1 if a source or a refit failed, or a forecast is stale.
+    """
+    from stream_pot.live.eod import run_eod
+
+    with live.open_desk(store, now) as desk, progress("End of day") as advance:
+        report = run_eod(desk, symbols, out, live.pool_for(workers, scheduler), refit, correct, advance)
+    show_eod(report, as_json)
+    exit_if(not report.ok)
+
+
+@app.command(rich_help_panel=live.PANEL)
+def schedule(
+    delay: Annotated[float, typer.Option(metavar="MINUTES", min=0, max=1440, help="Wait after the close.")] = 30,
+    retry: Annotated[
+        float, typer.Option(metavar="MINUTES", min=0.01, max=1440, help="First wait for late data; it then doubles.")
+    ] = 10,
+    out: live.RiskFile = None,
+    correct: live.TakeCorrections = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line for each run.")] = False,
+) -> None:
+    """Keep running, and run eod after each exchange's close. Catches up at the start; stops on SIGTERM or Ctrl-C."""
+    from stream_pot.live.schedule import Schedule
+    from stream_pot_connectors import check_destination
+
+    def show(report: "EodReport") -> None:
+        show_eod(report, as_json)
+        sys.stdout.flush()
+
+    live.open_desk(store).close()
+    if out:
+        check_destination(out, table=True)
+    pool = live.pool_for(workers, scheduler)
+    job = Schedule(
+        store, out, pool, timedelta(minutes=delay), timedelta(minutes=retry), correct=correct, on_report=show
+    )
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    job.start()
+    warn(f"running eod on {store} {delay:g} minutes after each close", "schedule")
+    try:
+        while not stop.wait(5):
+            if not job.alive and not stop.wait(5) and not job.alive:  # a machine that was asleep gets time to wake
+                raise StreamPotError("the scheduler's thread has stopped: start it again")
+    finally:
+        job.stop()
+    warn("stopped", "schedule")

@@ -1,0 +1,149 @@
+"""`history`, `log`, `backup` and `export`: the record."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream_pot.cli import live_options as live
+from stream_pot.cli.options import End, Json, Start, parse_date
+from stream_pot.cli.output import level_text, percent, print_json, print_table, say
+from stream_pot.errors import InputError
+
+app = typer.Typer()
+
+DAYS_SHOWN = 15
+
+
+@app.command(rich_help_panel=live.PANEL)
+def history(
+    symbol: live.Symbol,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the rows to .parquet or .csv.")] = None,
+    start: Start = None,
+    end: End = None,
+    details: Annotated[
+        bool, typer.Option("--details", help="Add the close, parameter version, backfilled mark and more.")
+    ] = False,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Show or save each scored day with the forecast that was issued for it: the rows of backtest."""
+    from stream_pot.live.history import DETAIL_COLUMNS, history_rows
+    from stream_pot_connectors import write_table
+
+    with live.open_desk(store) as desk:
+        frame = history_rows(desk, symbol, parse_date(start, "--start"), parse_date(end, "--end"))
+    rows = frame if details else frame.drop(columns=DETAIL_COLUMNS)
+    summary = {"symbol": symbol, "days": frame["date"].nunique()}
+    if out:
+        write_table(rows, out)
+    if as_json and out:
+        print_json(summary | {"out": str(out)})
+    elif as_json:
+        rows = rows.assign(**{name: rows[name].dt.date for name in ("date", "as_of") if name in rows})
+        print_json(summary | {"rows": rows.astype(object).where(rows.notna(), None).to_dict("records")})
+    elif out:
+        say(f"Wrote {summary['days']} days of {symbol} to {out}.")
+    else:
+        table = []
+        for day, pairs in list(frame.groupby("date"))[0 if start else -DAYS_SHOWN :]:
+            first, hits = pairs.iloc[0], pairs[pairs["hit"]]
+            passed = f"{hits['tail'].iloc[0]} {level_text(hits['level'].iloc[0])}" if len(hits) else ""
+            version = f"{first['version']}{' backfilled' * bool(first['backfilled'])}"
+            figures = (
+                percent(first["return"]),
+                level_text(first["level"]),
+                percent(first["var"]),
+                percent(first["es"]),
+            )
+            table.append((day.date(), version, passed, *figures))
+        columns = ["Date", "Parameters", "Passed VaR", "Return", "Level", "Left VaR", "Left ES"]
+        print_table(f"{symbol}: {len(table)} of {summary['days']} scored days", columns, table, left=3)
+        say("--out FILE saves both tails at every level.")
+
+
+@app.command(rich_help_panel=live.PANEL)
+def log(
+    symbol: Annotated[str | None, typer.Argument(metavar="[SYMBOL]", help="By default, all instruments.")] = None,
+    kind: Annotated[
+        list[str] | None, typer.Option(help="Only these, such as correction, hold, swap, refit_failed, alarm or hit.")
+    ] = None,
+    last: Annotated[int, typer.Option(metavar="N", min=1, max=10**9, help="How many lines.")] = 50,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Show what happened: refits, corrections, holds, hits, alarms and changes of settings."""
+    from stream_pot.live.documents import LOGGED, event_document
+
+    for unknown in set(kind or ()) - set(LOGGED):
+        raise InputError(f"the log has no kind {unknown!r}: choose from {', '.join(LOGGED)}")
+    with live.open_desk(store) as desk:
+        if symbol is not None and not desk.log(symbol, last=1):
+            desk.find(symbol)
+        events = desk.log(symbol, kind or (), last)
+        documents = [event_document(desk, event) for event in events]
+    if as_json:
+        print_json({"events": documents})
+        return
+    rows = [
+        (one["time"][:16].replace("T", " "), event.symbol, event.kind, event.day, _details(event.data))
+        for one, event in zip(documents, events, strict=True)
+    ]
+    print_table("Log", ["Time (UTC)", "Symbol", "What", "Day", "Details"], rows, left=5)
+
+
+def _details(data: dict) -> str:
+    if "hits" in data:
+        return (
+            f"{percent(data['return'])} passed the {data['hits'][0]['tail']} {level_text(data['hits'][0]['level'])} VaR"
+        )
+    shown = {name: value for name, value in data.items() if value not in (None, "")}
+    return ", ".join(
+        f"{name} {value if isinstance(value, str) else json.dumps(value)}" for name, value in shown.items()
+    )
+
+
+@app.command(rich_help_panel=live.PANEL)
+def backup(
+    target: Annotated[Path, typer.Argument(metavar="FILE", help="The new file. It is a store like any other.")],
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Copy the store as of one moment, also while it is being written."""
+    from stream_pot_state import Store
+
+    with Store(store) as opened:
+        opened.backup(target)
+    if as_json:
+        print_json({"backup": str(target), "bytes": target.stat().st_size})
+    else:
+        say(f"Copied {store} to {target}.")
+
+
+@app.command(rich_help_panel=live.PANEL)
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the tables go, one file each.")],
+    symbols: live.Symbols = None,
+    kind: Annotated[str, typer.Option("--format", metavar="parquet|csv", help="The files' format.")] = "parquet",
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Write the instruments, closes, forecasts, parameters, holds and log as Parquet or CSV."""
+    from stream_pot_connectors import write_table
+    from stream_pot_state.export import TABLES, export_table
+
+    if kind not in ("parquet", "csv"):
+        raise InputError(f"--format takes parquet or csv, not {kind!r}")
+    counts = {}
+    with live.open_desk(store) as desk, desk.snapshot():
+        rows = desk.select(symbols) if symbols else None
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in TABLES:
+            table = export_table(desk, name, rows)
+            write_table(table.to_pandas(), folder / f"{name}.{kind}")
+            counts[f"{name}.{kind}"] = table.num_rows
+    if as_json:
+        print_json({"folder": str(folder), "rows": counts})
+    else:
+        print_table(f"Wrote to {folder}", ["File", "Rows"], counts.items())

@@ -1,0 +1,67 @@
+"""`holds`, `accept` and `drop`: a person's decisions about doubtful closes."""
+
+from typing import Annotated
+
+import typer
+
+from stream_pot.cli import live_options as live
+from stream_pot.cli.live_views import HOW_TO_DECIDE, exit_if, show_receipt
+from stream_pot.cli.options import Json
+from stream_pot.cli.output import print_json, print_table, say
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=live.PANEL)
+def holds(symbols: live.Symbols = None, store: live.StorePath = live.DEFAULT_STORE, as_json: Json = False) -> None:
+    """List the closes that look like a split or a unit error and wait for your decision."""
+    with live.open_desk(store) as desk, desk.snapshot():
+        waiting = [
+            {"symbol": row.symbol, "date": hold.day, "state": hold.state, "reason": hold.reason, "close": hold.close}
+            for row in desk.select(symbols)
+            if row.held
+            for hold in desk.holds(row.id, row.day)
+            if hold.state != "dropped"
+        ]
+    if as_json:
+        print_json({"holds": waiting})
+    elif waiting:
+        rows = [list(one.values()) for one in waiting]
+        print_table("Closes that wait for a decision", ["Symbol", "Date", "State", "Why", "Close"], rows, left=4)
+        say(f"{HOW_TO_DECIDE}.")
+    else:
+        say("No close is held.")
+
+
+@app.command(rich_help_panel=live.PANEL)
+def accept(
+    symbol: live.Symbol,
+    split: Annotated[
+        str | None, typer.Option(metavar="NEW:OLD", help="It was a split: 2:1, or 1:10 for a reverse split.")
+    ] = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Take a held close as a real move, or as a split, and then the closes behind it."""
+    from stream_pot.live import ingest
+
+    with live.open_desk(store) as desk:
+        receipt = ingest.accept(desk, symbol, split)
+    show_receipt(receipt, as_json)
+    exit_if(receipt.instrument.held)
+
+
+@app.command(rich_help_panel=live.PANEL)
+def drop(
+    symbol: live.Symbol,
+    day: Annotated[str | None, typer.Argument(metavar="[DATE]", help="By default, the day that is held.")] = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Leave out a held close, or a stored one that should not be there. This is logged."""
+    from stream_pot.live import ingest
+
+    with live.open_desk(store) as desk:
+        receipt = ingest.drop(desk, symbol, day)
+    show_receipt(receipt, as_json)
+    exit_if(receipt.instrument.held)

@@ -1,0 +1,122 @@
+"""`list`, `configure` and `remove`: the instruments of a store."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from stream_pot.cli import live_options as live
+from stream_pot.cli.live_views import exit_if, warn_of_refit
+from stream_pot.cli.options import Json
+from stream_pot.cli.output import print_json, print_table, printable, say
+from stream_pot.cli.reading import with_read_options
+from stream_pot.errors import InputError
+from stream_pot_connectors import ReadOptions, storable_source
+
+app = typer.Typer()
+
+
+@app.command("list", rich_help_panel=live.PANEL)
+def list_instruments(store: live.StorePath = live.DEFAULT_STORE, as_json: Json = False) -> None:
+    """List the instruments and their settings."""
+    from stream_pot.live.documents import settings_document
+
+    with live.open_desk(store) as desk:
+        documents = [settings_document(row) for row in desk.instruments()]
+    if as_json:
+        print_json({"instruments": documents})
+        return
+    rows = [
+        (
+            *(one[name] for name in ("symbol", "source", "model", "calendar", "as_of")),
+            one["refit_every"] or "never",
+            None if one["position"] is None else f"{one['position']:,.0f}",
+        )
+        for one in documents
+    ]
+    columns = ["Symbol", "Source", "Model", "Calendar", "Last close", "Refit", "Position"]
+    print_table(f"Instruments in {store}", columns, rows, left=5)
+
+
+@app.command(rich_help_panel=live.PANEL)
+@with_read_options
+def configure(
+    read: ReadOptions,
+    symbols: Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="The instruments.")] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every instrument of the store.")] = False,
+    source: Annotated[
+        str | None, typer.Option(metavar="SOURCE|none", help="Where eod gets closes; this resets the reading flags.")
+    ] = None,
+    config: live.ConfigFile = None,
+    model: live.Model = None,
+    threshold: live.Threshold = None,
+    levels: live.Levels = None,
+    window: live.Window = None,
+    refit_every: live.RefitEvery = None,
+    monitor_window: live.MonitorWindow = None,
+    calendar: live.Calendar = None,
+    position: live.Position = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Change settings. A new model, threshold or window is fitted at once; new levels start the monitors afresh."""
+    from stream_pot.live import manage
+    from stream_pot.live.config import Config, load_config, merged
+    from stream_pot.live.refits import run_refits
+
+    flags = live.given_settings(
+        read,
+        source=source,
+        model=model,
+        threshold=threshold,
+        levels=levels,
+        window=window,
+        refit_every=refit_every,
+        monitor_window=monitor_window,
+        calendar=calendar,
+        position=position,
+    )
+    file = load_config(config) if config else Config({}, {}, [])
+    if not (symbols or every or file.instruments) or not (flags or config):
+        raise InputError("name the instruments (or --all) and a setting, as in: configure SPX --position 1000000")
+    changed: dict[str, dict[str, Any]] = {}
+    with live.open_desk(store) as desk:
+        for row in desk.select(None if every else symbols or list(file.instruments)):
+            changes = merged(file.entry(row.symbol), flags)
+            changes.pop("backfill", None)
+            wanted = changes.get("source", row.settings["source"])
+            moved = (wanted and storable_source(wanted)) != row.settings["source"]
+            changes["read"] = ({} if moved else row.settings["read"]) | changes.get("read", {})
+            changed[row.symbol] = manage.configure(desk, row.symbol, **changes)
+        refits = run_refits(desk, [name for name in changed if changed[name].keys() & manage.NEEDS_REFIT])
+    for refit in refits:
+        warn_of_refit(refit)
+    if as_json:
+        print_json({"changed": changed, "refits": [vars(refit) for refit in refits]})
+    else:
+        for symbol, settings in changed.items():
+            say(f"{symbol}: {', '.join(f'{name} = {value}' for name, value in settings.items()) or 'no change'}.")
+    exit_if(any(refit.error for refit in refits))
+
+
+@app.command(rich_help_panel=live.PANEL)
+def remove(
+    symbols: Annotated[list[str], typer.Argument(metavar="SYMBOL...", help="The instruments.")],
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask on a terminal.")] = False,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Delete instruments with their closes, forecasts and parameters. Their lines in the log stay."""
+    from stream_pot.live import manage
+
+    with live.open_desk(store) as desk:
+        symbols = [row.symbol for row in desk.select(symbols)]
+        if not yes and sys.stdin.isatty():
+            typer.confirm(f"Delete the whole record of {printable(', '.join(symbols))}?", abort=True, err=True)
+        with desk.transaction():
+            for symbol in symbols:
+                manage.remove(desk, symbol)
+    if as_json:
+        print_json({"removed": symbols})
+    else:
+        say(f"Removed {', '.join(symbols)}.")

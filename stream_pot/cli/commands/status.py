@@ -1,0 +1,141 @@
+"""`status`, `monitor` and `acknowledge`: how the instruments stand."""
+
+from typing import Annotated, Any
+
+import typer
+
+from stream_pot.cli import live_options as live
+from stream_pot.cli.live_views import exit_if, print_risk
+from stream_pot.cli.options import Json
+from stream_pot.cli.output import EXIT_ALARM, level_text, percent, print_json, print_table, say, warn
+from stream_pot.errors import InputError
+
+app = typer.Typer()
+
+IN_FULL = 3  # up to this many instruments are shown in full unasked
+
+
+@app.command(rich_help_panel=live.PANEL)
+def status(
+    symbols: live.Symbols = None,
+    horizon: Annotated[int, typer.Option(metavar="N", help="Risk over this many days, for named instruments.")] = 1,
+    now: live.Now = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Show the forecasts, the money at risk, staleness and the parameters' age. Exits with 1 if any is stale."""
+    from stream_pot.live.status import standing_document, statuses
+
+    if horizon != 1 and not symbols:
+        raise InputError("--horizon simulates each instrument: name the ones you want")
+    with live.open_desk(store, now) as desk:
+        if symbols:
+            documents = [standing_document(desk, symbol, horizon) for symbol in dict.fromkeys(symbols)]
+        else:
+            documents = statuses(desk, desk.instruments())
+    if as_json:
+        print_json({"instruments": documents})
+    elif symbols:
+        for document in documents:
+            _print_one(document)
+    else:
+        _print_all(documents)
+    for text in dict.fromkeys(text for one in documents for text in one["warnings"]):
+        warn(text)
+    for one in documents:
+        if one["refit_error"]:
+            warn(f"{one['symbol']}: the last refit failed: {one['refit_error']}")
+    exit_if(any(one["stale"] for one in documents))
+
+
+def _age(one: dict[str, Any]) -> str:
+    due = one["refit_in"] is not None and one["refit_in"] <= 0
+    return f"{one['parameter_age']} d" + (" FAILED" if one["refit_error"] else " DUE" if due else "")
+
+
+def _print_one(one: dict[str, Any]) -> None:
+    print_risk(one)
+    wait = one["refit_in"]
+    refit = "never refitted" if wait is None else "a refit is due" if wait <= 0 else f"next refit in {wait} closes"
+    pending = f"; version {one['pending_version']} serves from the next close" if one["pending_version"] else ""
+    say(f"Model: {one['model']}, fitted on {one['fitted_on']}, {one['parameter_age']} closes ago; {refit}{pending}.")
+    say(f"Status: {one['status']}: {one['reason']}.")
+    if one["stale"]:
+        say(f"STALE: {one['stale_reason']}.")
+    say()
+
+
+def _print_all(documents: list[dict[str, Any]]) -> None:
+    rows, money = [], any(one["position"] is not None for one in documents)
+    for one in documents:
+        short = (one["position"] or 0) < 0
+        pair = one["risk"][len(one["risk"]) // 2 if short else 0]
+        loss = [None if one["position"] is None else f"{pair['money_var']:,.0f}"] * money
+        fresh = " HELD" if one["held"] else " STALE" if one["stale"] else ""
+        tail = f"{pair['tail']} {level_text(pair['level'])}"
+        figures = (percent(pair["var"]), percent(pair["es"]), *loss, _age(one))
+        rows.append((one["symbol"], one["as_of"] + fresh, one["status"], tail, *figures))
+    columns = ["Symbol", "Last close", "Status", "Tail", "VaR", "ES", *["Loss at VaR"] * money, "Fit age"]
+    print_table("Risk for the next trading day", columns, rows, left=4)
+    say("status SYMBOL shows both tails at every level." if rows else "The store is empty: add an instrument.")
+
+
+@app.command(rich_help_panel=live.PANEL)
+def monitor(
+    symbols: live.Symbols = None,
+    check: Annotated[bool, typer.Option("--check", help="Exit with 3 on an alarm, else with 1 if stale.")] = False,
+    now: live.Now = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Show whether the forecasts are holding up: ok, watch or alarm, and the rolling tests behind it."""
+    from stream_pot.cli.monitor_tables import print_status, print_summaries
+    from stream_pot.live.status import freshness, monitor_report
+
+    with live.open_desk(store, now) as desk, desk.snapshot():
+        rows = desk.select(symbols)
+        stale = {row.symbol: fresh.stale for row, _, fresh in freshness(desk, rows)}
+        in_full = bool(symbols) or len(rows) <= IN_FULL
+        reports = {row.symbol: monitor_report(desk, row.symbol, in_full) for row in rows if in_full or as_json}
+    if as_json:
+        documents = [
+            {"symbol": row.symbol, "as_of": row.day, "stale": bool(stale[row.symbol]), "status": verdict.level}
+            | {name: value for name, value in verdict.to_dict().items() if name != "level"}
+            | {"tests": [summary.to_dict() for summary in summaries]}
+            for row, (verdict, summaries) in zip(rows, reports.values(), strict=True)
+        ]
+        print_json({"instruments": documents})
+    elif reports:
+        for row, (verdict, summaries) in zip(rows, reports.values(), strict=True):
+            print_summaries(f"{row.symbol}: the last {summaries[0].days} scored days, to {row.day}", summaries)
+            print_status(verdict)
+            say()
+    else:
+        rows.sort(key=lambda row: ("alarm", "watch", "ok").index(row.status))
+        print_table("Monitors", ["Symbol", "Status", "Why"], [(r.symbol, r.status, r.reason) for r in rows], left=3)
+        say("monitor SYMBOL shows the tests.")
+    for symbol, why in stale.items():
+        if why:
+            warn(f"{symbol}: stale, because {why}")
+    if check and any(row.status == "alarm" for row in rows):
+        raise typer.Exit(EXIT_ALARM)
+    exit_if(check and any(stale.values()))
+
+
+@app.command(rich_help_panel=live.PANEL)
+def acknowledge(
+    symbol: live.Symbol,
+    note: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the log.")] = "",
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Json = False,
+) -> None:
+    """Lower an alarm and restart its evidence. This is logged."""
+    from stream_pot.live import manage
+
+    with live.open_desk(store) as desk:
+        reason = manage.acknowledge(desk, symbol, note)
+        row = desk.find(symbol)
+    if as_json:
+        print_json({"symbol": symbol, "acknowledged": reason, "status": row.status, "reason": row.reason})
+    else:
+        say(f"{symbol}: acknowledged the alarm ({reason}). The status is now {row.status}.")

@@ -1,0 +1,113 @@
+"""The results of the live path, for people."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from stream_pot.cli.output import EXIT_FAILED, level_text, percent, print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from stream_pot.live.eod import EodReport
+    from stream_pot.live.ingest import Receipt
+    from stream_pot.live.refits import RefitResult
+
+HOW_TO_DECIDE = "Decide with accept, accept --split RATIO or drop, or send the right close with update"
+
+
+def print_risk(document: dict[str, Any]) -> None:
+    """One instrument's forecast, from a receipt or a status."""
+    from stream_pot.cli.forecast_view import print_forecast
+
+    day = document["for_date"] or "the next trading day"
+    if document.get("horizon", 1) != 1:
+        day = f"the next {document['horizon']} trading days"
+    revision = f", revision {document['revision']}" if document["revision"] else ""
+    title = (
+        f"{document['symbol']}: risk for {day}, from the close of {document['as_of']} "
+        f"(parameters {document['version']}{revision})"
+    )
+    print_forecast(title, {"members": [], "capped": False} | document)
+
+
+def warn_of_receipt(receipt: "Receipt") -> None:
+    """What a person must know beyond the answer itself, on stderr."""
+    row, document = receipt.instrument, receipt.document
+    for text in (*document.get("warnings", ()), *receipt.notes):
+        warn(f"{row.symbol}: {text}")
+    if row.held:
+        why = f", because {document['reason']}" if receipt.result == "held" else ""
+        warn(f"{row.symbol}: the close of {row.held} is held{why}. The forecast is stale. {HOW_TO_DECIDE}")
+    if row.status == "alarm":
+        warn(f"{row.symbol}: {row.reason}", "alarm")
+
+
+def show_receipt(receipt: "Receipt", as_json: bool) -> None:
+    document = receipt.document
+    if as_json:
+        print_json(document)
+    else:
+        result = "corrected" if receipt.corrected else receipt.result
+        again = " before; nothing changed" if receipt.duplicate else ""
+        say(f"{document['symbol']} {document['date']} {document['close']:.10g}: {result}{again}.")
+        if hits := document.get("hits"):
+            passed = ", ".join(f"{hit['tail']} {level_text(hit['level'])}" for hit in hits)
+            say(f"The move of {percent(document['return'])} passed the VaR: {passed}.")
+        if "risk" in document and document["as_of"] == receipt.instrument.day.isoformat():
+            print_risk(document)
+    warn_of_receipt(receipt)
+
+
+def exit_if(failed: object) -> None:
+    if failed:
+        raise typer.Exit(EXIT_FAILED)
+
+
+def warn_of_refit(refit: "RefitResult") -> None:
+    if refit.error:
+        warn(f"{refit.symbol}: the refit failed and the old parameters still serve: {refit.error}", "error")
+    for text in refit.warnings:
+        warn(f"{refit.symbol}: {text}")
+
+
+def counted(results: Sequence[str]) -> str:
+    return ", ".join(f"{count} {result.replace('_', ' ')}" for result, count in Counter(results).items())
+
+
+def show_eod(report: "EodReport", as_json: bool) -> None:
+    """Few instruments are all listed. Of many, only those that need attention."""
+    for one in report.instruments:
+        for text in one.warnings:
+            warn(f"{one.symbol}: {text}")
+        if one.error:
+            warn(f"{one.symbol}: {one.error}", "error")
+    for refit in report.refits:
+        warn_of_refit(refit)
+    if as_json:
+        print_json(report.to_dict())
+        return
+    few = len(report.instruments) <= 30
+    listed = [one for one in report.instruments if few or one.error or one.stale or one.status == "alarm"]
+    rows = [
+        (
+            one.symbol,
+            one.result.replace("_", " ") + (f" ({one.error_kind})" if one.error else ""),
+            one.as_of,
+            "STALE" if one.stale else "fresh",
+            one.status,
+            one.closes,
+        )
+        for one in listed[:200]
+    ]
+    if rows:
+        title = "End of day" if few else f"End of day: {len(rows)} of the {len(listed)} that need attention"
+        print_table(title, ["Symbol", "Result", "Last close", "Forecast", "Status", "New closes"], rows, left=5)
+    stale = sum(one.stale for one in report.instruments)
+    say(f"Instruments: {counted([one.result for one in report.instruments]) or 'none'}; {stale} stale.")
+    if report.refits:
+        say(f"Refits: {counted([refit.result for refit in report.refits])}.")
+    if any(one.result == "held" for one in report.instruments):
+        say(f"{HOW_TO_DECIDE}.")
+    if report.risk_file:
+        say(f"Risk file: {report.risk_file}")

@@ -1,0 +1,196 @@
+"""The end-of-day job: fetch, catch up, refit, and write the day's risk file. Running it again is harmless."""
+
+import os
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from stream_pot.errors import StreamPotError
+from stream_pot.live import corrections
+from stream_pot.live.book import Book, open_book
+from stream_pot.live.desk import Desk
+from stream_pot.live.holds import offer
+from stream_pot.live.jobs import Pool, Progress, check_stop, describe
+from stream_pot.live.refits import RefitResult, run_refits
+from stream_pot.live.sources import Download, compare, fetch_all
+from stream_pot.live.status import note_stale, statuses
+from stream_pot_connectors import Closes, check_destination, write_table
+from stream_pot_state import Instrument, StoreError
+
+BATCH = 250  # instruments in one transaction: few waits for the disk, and short ones for other writers
+RESTATED = 1e-4  # a change of scale that is worth a line in the log
+
+_RISK_COLUMNS = ["symbol", "as_of", "for_date", "close", "tail", "level", "var", "es", "price_at_var"]
+_RISK_COLUMNS += ["position", "money_var", "money_es", "version", "revision", "status", "stale"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`result` is `updated`, `no_new_data`, `no_source`, `held` or `failed`; `error_kind` says how it failed."""
+
+    symbol: str
+    result: str
+    closes: int = 0
+    corrections: int = 0
+    error: str | None = None
+    error_kind: str | None = None
+    warnings: Sequence[str] = ()
+    as_of: str | None = None
+    stale: bool = False
+    status: str | None = None
+
+
+@dataclass(frozen=True)
+class EodReport:
+    instruments: list[Outcome]
+    refits: list[RefitResult] = field(default_factory=list)
+    risk_file: Path | None = None
+
+    @property
+    def ok(self) -> bool:
+        """Nothing failed, nothing is held and nothing is stale."""
+        return not any(one.error or one.stale for one in self.instruments) and not any(r.error for r in self.refits)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "risk_file": self.risk_file and str(self.risk_file),
+            "instruments": [vars(outcome) for outcome in self.instruments],
+            "refits": [vars(refit) for refit in self.refits],
+        }
+
+
+def default_risk_file(desk: Desk) -> Path:
+    return desk.path.with_name(f"{desk.path.stem}-risk-{{date}}.csv")
+
+
+def run_eod(
+    desk: Desk,
+    symbols: list[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    pool: Pool = None,
+    refit: bool = True,
+    correct: bool = False,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+    settle: timedelta = timedelta(0),
+) -> EodReport:
+    """Bring these instruments, or all, up to date. `correct` also takes a source's changes to stored days.
+
+    A bar is taken `settle` after its close at the earliest. The risk file lists every instrument of the store, and
+    `{date}` in its name becomes the day of the latest close.
+    """
+    template = Path(out or default_risk_file(desk))
+    check_destination(template, table=True)
+    rows = desk.select(symbols)
+    for name in {row.settings["calendar"] for row in rows} - {None}:
+        desk.keep_calendar(name)
+    outcomes = {row.symbol: Outcome(row.symbol, "held" if row.held else "no_source") for row in rows}
+    cutoff = desk.now() - settle  # a day that closes during the run was fetched before its close
+    fetched, done = fetch_all([row for row in rows if row.settings["source"]], stop), 0
+    while batch := list(islice(fetched, BATCH)):
+        outcomes.update((outcome.symbol, outcome) for outcome in _take_batch(desk, batch, cutoff, correct))
+        if progress:
+            progress(done := done + len(batch), len(rows))
+        check_stop(stop)
+
+    due = [symbol for symbol in desk.due_for_refit() if symbol in outcomes] if refit else []
+    try:
+        refits = run_refits(desk, due, pool, progress=progress, stop=stop)
+    except StreamPotError as error:  # no workers: the closes are in, and their forecasts must still go out
+        check_stop(stop)
+        refits = [RefitResult(symbol, "failed", error=str(error)) for symbol in desk.due_for_refit() if symbol in due]
+
+    everyone = desk.instruments()
+    standing = statuses(desk, everyone)
+    note_stale(desk, everyone)
+    results = [
+        replace(
+            one,
+            as_of=now["as_of"],
+            stale=now["stale"],
+            status=now["status"],
+            warnings=[*one.warnings, *now["warnings"]],
+        )
+        for now in standing
+        if (one := outcomes.get(now["symbol"]))
+    ]
+    return EodReport(results, refits, write_risk_file(standing, template) if standing else None)
+
+
+def _take_batch(
+    desk: Desk, batch: list[tuple[Instrument, Closes | BaseException]], cutoff: datetime, correct: bool
+) -> Iterator[Outcome]:
+    # Comparing comes before the transaction, which leaves other writers a turn between batches.
+    work = []
+    for row, fresh in batch:
+        if isinstance(fresh, BaseException):
+            yield _failure(row, fresh)
+            continue
+        try:
+            work.append((row, fresh, compare(desk, row, fresh, cutoff)))
+        except Exception as error:
+            yield _failure(row, error)
+    outcomes = []
+    with desk.transaction():
+        for row, fresh, download in work:
+            try:
+                with open_book(desk, row.symbol) as book:
+                    if (book.row.id, book.row.day, book.row.epoch) != (row.id, row.day, row.epoch):
+                        download = compare(desk, book.row, fresh, cutoff)
+                    outcome = _take(book, download, correct)
+                outcomes.append(outcome)
+            except Exception as error:
+                outcomes.append(_failure(row, error))
+    yield from outcomes
+
+
+def _take(book: Book, download: Download, correct: bool) -> Outcome:
+    desk, symbol, warnings = book.desk, book.row.symbol, download.warnings
+    for day, theirs, ours in download.differences:
+        if correct:
+            warnings += corrections.correct(book, day, theirs)
+        else:
+            has = "none" if ours is None else f"{ours:.10g}"
+            warnings.append(f"the source gives {theirs:.10g} for {day} and the store has {has}: --correct takes it")
+    before = book.row
+    if download.new or before.held:
+        offer(book, download.new, download.scale)
+    taken = book.row.n_closes - before.n_closes
+    if taken:
+        calendar, previous = desk.calendar(book.settings), before.day
+        for close in desk.closes(before.id, last=taken):
+            warnings += calendar.doubts(previous, close.day, close.missing)
+            previous = close.day
+        if download.scale and abs(download.scale - 1) > RESTATED:
+            book.note("restatement", before.day, scale=download.scale)
+    if book.row.held:
+        hold = desk.holds(before.id, book.row.day)
+        warnings += [f"the close of {one.day} is held: {one.reason}" for one in hold if one.state == "held"]
+    corrected = len(download.differences) if correct else 0
+    result = "held" if book.row.held else "updated" if taken or corrected else "no_new_data"
+    return Outcome(symbol, result, taken, corrected, warnings=list(dict.fromkeys(warnings)))
+
+
+def _failure(row: Instrument, error: BaseException) -> Outcome:
+    if isinstance(error, StoreError):  # not this instrument's fault, and the batch is lost with it
+        raise error
+    kind = getattr(error, "kind", "bad_input" if isinstance(error, ValueError | OSError) else "error")
+    return Outcome(row.symbol, "failed", error=describe(error), error_kind=kind)
+
+
+def write_risk_file(standing: list[dict[str, Any]], template: Path) -> Path:
+    """One row for each instrument, tail and level. A reader sees the old file or the whole new one."""
+    import pandas as pd
+
+    path = template.with_name(template.name.replace("{date}", max(one["as_of"] for one in standing)))
+    columns = {
+        name: [pair.get(name, one.get(name)) for one in standing for pair in one["risk"]] for name in _RISK_COLUMNS
+    }
+    money = dict.fromkeys(("price_at_var", "position", "money_var", "money_es"), float)
+    write_table(pd.DataFrame(columns).astype(money), path)
+    return path
