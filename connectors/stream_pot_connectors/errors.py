@@ -27,7 +27,14 @@ class NonPositivePriceError(ReadError):
 
 
 class FeedError(ConnectorError):
-    """A feed gave no usable answer. A feed with nothing new is not an error: it gives no newer rows."""
+    """A feed gave no usable answer. A feed with nothing new is not an error: it gives no newer rows.
+
+    `retry_after` is the wait in seconds that the vendor asked for, if it named one.
+    """
+
+    def __init__(self, message: str, retry_after: float | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
 
 
 class UnknownSymbolError(FeedError):
@@ -37,13 +44,9 @@ class UnknownSymbolError(FeedError):
 
 
 class RateLimitedError(FeedError):
-    """The vendor wants fewer requests. `retry_after` is its wish in seconds, if it named one."""
+    """The vendor wants fewer requests."""
 
     kind = "rate_limited"
-
-    def __init__(self, message: str, retry_after: float | None = None) -> None:
-        super().__init__(message)
-        self.retry_after = retry_after
 
 
 class BlockedError(FeedError):

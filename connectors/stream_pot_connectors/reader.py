@@ -1,64 +1,134 @@
 """The ways in: one series, every series, a general table, or a source to fetch from again and again."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
+from stream_pot_connectors.addresses import is_feed, redact, scheme_of
 from stream_pot_connectors.closes import Closes, Source
 from stream_pot_connectors.errors import ConnectorError, ReadError
+from stream_pot_connectors.files import gather
+from stream_pot_connectors.files.blobs import Blob, find_blobs, spool, unpack
+from stream_pot_connectors.files.formats import grids
+from stream_pot_connectors.files.layout import NoTableError
+from stream_pot_connectors.files.typed import frame_grid
 from stream_pot_connectors.options import ReadOptions
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def read_table(source: Any, options: ReadOptions | None = None) -> pd.DataFrame:
-    """A dated table in file order: `date` (datetime64) first, then the other columns under their own names,
-    as float64 where they hold numbers and as text otherwise. `.attrs["warnings"]` lists the reader's warnings."""
-    if isinstance(source, pd.Series | pd.DataFrame):
-        frame = source.reset_index()
-    elif not Path(source).is_file():
-        raise ReadError(f"there is no file {source}")
-    elif str(source).endswith(".parquet"):
-        frame = pd.read_parquet(source)
-        frame = frame.reset_index() if frame.index.name else frame
-    else:
-        frame = pd.read_csv(source, float_precision="round_trip")
-    name = next((c for c in frame if str(c).lower() == "date"), frame.columns[0])
-    frame.insert(0, "date", pd.to_datetime(frame.pop(name)))
-    frame.attrs["warnings"] = []
-    return frame
-
-
-def read_all(source: Any, options: ReadOptions | None = None) -> dict[str, Closes | ConnectorError]:
-    """Every series of a source by symbol. A file with one unnamed series gives it under the file's stem."""
-    frame = read_table(source, options).rename(columns=lambda c: c.lower() if c in ("Close", "Symbol") else c)
-    frame = frame.set_index("date").sort_index()
-    if "symbol" in frame:
-        found = {symbol: rows["close"] for symbol, rows in frame.groupby("symbol")}
-    else:
-        found = {Path(str(source)).stem: frame["close"]} if "close" in frame else dict(frame.items())
-    found = {str(symbol): series.dropna() for symbol, series in found.items()}
-    return {k: Closes(k, s.index.to_numpy().astype("datetime64[D]"), s.to_numpy(float)) for k, s in found.items()}
+_WEB = ("http", "https")
 
 
 def read(source: Any, options: ReadOptions | None = None) -> Closes:
+    """One series from a path, folder, glob, "-", URL, feed name, open file, DataFrame or Series."""
     options = options or ReadOptions()
-    found = read_all(source, options)
-    one = next(iter(found.values())) if len(found) == 1 else found.get(options.symbol or options.column or "")
-    if not isinstance(one, Closes):
-        raise ReadError("choose one series with --symbol or --column")
-    return one
+    if _is_vendor(source):
+        return open_source(source, options).fetch(None)
+    return gather.choose(read_all(source, options), _name(source), options)
 
 
-@dataclass(frozen=True)
-class _File:
+def read_all(source: Any, options: ReadOptions | None = None) -> dict[str, Closes | ConnectorError]:
+    """Every series of a source, by symbol. A series that cannot be used is an error in its place.
+
+    A series with no symbol of its own goes by `options.symbol`, or else by its file's name. A source that cannot be
+    read at all raises.
+    """
+    options = options or ReadOptions()
+    if _is_vendor(source):
+        closes = read(source, options)
+        return {closes.symbol: closes}
+    if _is_pandas(source):
+        with gather.about(_name(source)):
+            grid = frame_grid(source)
+        name = getattr(source, "name", None) if source.ndim == 1 else None
+        if source.ndim == 1 and not isinstance(name, tuple):  # whatever it is called, a Series is the values
+            grid.head[0][-1], options = "return" if options.returns else "close", replace(options, column=None)
+        return gather.read_grid(grid, _name(source), "close" if name is None else str(name), options)
+    if isinstance(source, str) and scheme_of(source) in _WEB:
+        from stream_pot_connectors.feeds.web import read_url
+
+        return read_url(source, options)
+    return gather.read_blobs(_blobs(source), _name(source), options)
+
+
+def read_table(source: Any, options: ReadOptions | None = None) -> pd.DataFrame:
+    """A dated table in the file's order: `date` first, then the other columns under their own names.
+
+    Columns of numbers are float64, with NaN for missing, and the rest are text. Cells written as 1.5% become 0.015,
+    and `.attrs["percent_columns"]` names their columns. `.attrs["warnings"]` lists the reader's warnings.
+    """
+    from stream_pot_connectors.files.table import table_of
+
+    options = options or ReadOptions()
+    if _is_pandas(source):
+        with gather.about(_name(source)):
+            return table_of(frame_grid(source), options)
+    blobs = _blobs(source)
+    with gather.about(_name(source)):
+        tables, last = [], ReadError("it holds no table")
+        for grid in (grid for blob in blobs for member in unpack(blob) for grid in grids(member, options)):
+            try:
+                tables.append(table_of(grid, options))
+            except NoTableError as error:
+                last = error
+            if len(tables) > 1:
+                raise ReadError("it holds several tables: name one file, and its sheet with --sheet")
+        if not tables:
+            raise last
+        return tables[0]
+
+
+def open_source(text: str, options: ReadOptions | None = None) -> Source:
+    """The source that a name means. Nothing is read or requested before `fetch`."""
+    options = options or ReadOptions()
+    if not _is_vendor(text):
+        return _Reread(text, options)
+    from stream_pot_connectors.feeds.schemes import open_feed
+
+    return open_feed(text, options)
+
+
+@dataclass(frozen=True, repr=False)
+class _Reread:
+    """A file or URL, read whole at each fetch."""
+
     text: str
-    options: ReadOptions | None
+    options: ReadOptions
 
     def fetch(self, since: date | None) -> Closes:
         return read(self.text, self.options).since(since)
 
 
-def open_source(text: str, options: ReadOptions | None = None) -> Source:
-    return _File(text, options)
+def _is_vendor(source: Any) -> bool:
+    return isinstance(source, str) and is_feed(source) and scheme_of(source) not in _WEB
+
+
+def _is_pandas(source: Any) -> bool:
+    return hasattr(source, "iloc")
+
+
+def _name(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "stdin" if source == "-" else redact(os.fspath(source))
+    return f"the {type(source).__name__}"
+
+
+def _blobs(source: Any) -> list[Blob]:
+    if isinstance(source, str) and scheme_of(source) in _WEB:
+        from stream_pot_connectors.feeds.web import download
+
+        return [download(source)]
+    if isinstance(source, str | os.PathLike):
+        try:
+            return find_blobs(os.fspath(source))
+        except OSError as error:
+            raise ReadError(f"{source}: it cannot be read ({error.strerror})") from None
+    if not hasattr(source, "read"):
+        raise ReadError(f"cannot read closes from {_name(source)}: give a path, URL, feed, DataFrame or dated Series")
+    if isinstance(source.read(0), str):
+        return [Blob("data", source.read().encode())]
+    return [spool("data", source)]

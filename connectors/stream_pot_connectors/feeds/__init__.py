@@ -1,0 +1,1 @@
+"""Vendors, URLs and plug-ins."""

@@ -1,0 +1,116 @@
+"""Price files behind any URL, and the two vendors that speak plain HTTP."""
+
+import json
+import os
+import re
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+from urllib.parse import quote, urlencode
+
+import numpy as np
+
+from stream_pot_connectors.addresses import expand, redact
+from stream_pot_connectors.closes import Closes, Reading
+from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.feeds import http
+from stream_pot_connectors.files import gather
+from stream_pot_connectors.files.blobs import Blob
+from stream_pot_connectors.files.formats import is_web_page
+from stream_pot_connectors.files.layout import NoTableError
+from stream_pot_connectors.options import ReadOptions
+
+
+def download(url: str) -> Blob:
+    return _download(url)[0]
+
+
+def _download(url: str) -> tuple[Blob, list[str]]:
+    name = redact(url)
+    address, secrets = expand(url)
+    body = http.get(address, name, secrets)
+    if is_web_page(body[:4096]) or not body.strip():
+        raise http.not_data(name, body, secrets)
+    return Blob(name, body), secrets
+
+
+def read_url(url: str, options: ReadOptions) -> gather.Results:
+    blob, secrets = _download(url)
+    try:
+        return gather.read_blobs([blob], blob.name, options)
+    except ReadError as error:
+        # A line or two that are no table are the server's excuse, not a file with a flaw.
+        short = blob.size < 2000 and (blob.whole().strip().count(b"\n") == 0 or blob.whole().lstrip()[:1] == b"{")
+        header_only = short and re.match(rb"[^{]*date[^ ]*[,;\t]", blob.whole(), re.I)
+        if (isinstance(error, NoTableError) or short) and not header_only and not re.search("--(d|sy)", str(error)):
+            raise http.not_data(blob.name, blob.whole(), secrets) from None
+        raise
+
+
+def no_closes(symbol: str, name: str, adjusted: bool | None = None) -> Closes:
+    return Closes(symbol, np.empty(0, "datetime64[D]"), np.empty(0), reading=Reading(name), adjusted=adjusted)
+
+
+def vendor_closes(table: Blob, symbol: str, column: str, options: ReadOptions) -> Closes:
+    """A vendor's table, whose layout is known, through the checks that every file gets."""
+    fixed = ReadOptions(
+        column=options.column or column,
+        symbol=symbol,
+        decimal=".",
+        returns=options.returns,
+        duplicates=options.duplicates,
+        skip_nonpositive=options.skip_nonpositive,
+    )
+    return gather.choose(gather.read_blobs([table], table.name, fixed), table.name, fixed)
+
+
+def base_url(vendor: str, default: str) -> str:
+    return (os.environ.get(f"STREAM_POT_{vendor}_URL") or default).rstrip("/")
+
+
+@dataclass(frozen=True)
+class Fred:
+    """`fred:SERIES`. No key is needed."""
+
+    series: str
+    options: ReadOptions
+
+    def fetch(self, since: date | None) -> Closes:
+        name = f"fred:{self.series}"
+        query = urlencode({"id": self.series} | ({"cosd": since.isoformat()} if since else {}))
+        body = http.get(f"{base_url('FRED', 'https://fred.stlouisfed.org')}/graph/fredgraph.csv?{query}", name)
+        header, _, rows = body.removeprefix(b"\xef\xbb\xbf").partition(b"\n")
+        if not re.fullmatch(rb"(observation_date|DATE),[^,]+", header.strip()):
+            raise http.not_data(name, body)
+        if not re.search(rb",[^\n]*\d", rows):  # no rows, or only holidays
+            return no_closes(self.series, name)
+        return vendor_closes(Blob(name, body), self.series, "2", self.options).since(since)
+
+
+@dataclass(frozen=True)
+class Tiingo:
+    """`tiingo:TICKER`, with the key in TIINGO_API_KEY."""
+
+    ticker: str
+    options: ReadOptions
+
+    def fetch(self, since: date | None) -> Closes:
+        name = f"tiingo:{self.ticker}"
+        key = os.environ.get("TIINGO_API_KEY", "").strip()
+        if not key:
+            raise ReadError(f"{name} needs a key: put it in the environment variable TIINGO_API_KEY")
+        # With no start, Tiingo sends only the latest day.
+        path = f"/tiingo/daily/{quote(self.ticker, safe='')}/prices?startDate={since or date(1900, 1, 1)}"
+        body = http.get(
+            base_url("TIINGO", "https://api.tiingo.com") + path, name, [key], {"Authorization": f"Token {key}"}
+        )
+        try:
+            rows: Any = json.loads(body)
+        except (ValueError, RecursionError):
+            rows = None
+        if not isinstance(rows, list) or not all(isinstance(row, dict) and "date" in row for row in rows):
+            raise http.not_data(name, body, [key])
+        if all(row.get("adjClose") is None and row.get("close") is None for row in rows):
+            return no_closes(self.ticker, name, adjusted=True)
+        closes = vendor_closes(Blob(name, body), self.ticker, "adjClose", self.options)
+        return replace(closes, adjusted=bool(closes.adjusted)).since(since)

@@ -1,0 +1,82 @@
+"""What makes a series not daily, and what is worth a warning: jumps, flat runs and gaps."""
+
+import math
+
+import numpy as np
+
+from stream_pot_connectors.closes import Closes
+from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.suspects import SMALLEST_SUSPECT, suspect_move
+
+_FLAT_CLOSES = 6
+# From a Friday to the Monday after a whole missing week.
+_GAP_DAYS = 10
+_LONGEST_WEEKEND = 4
+_SHOWN = 5
+_SLICE = 1_000_000
+
+
+def some(items: list[str]) -> str:
+    return "; ".join(items[:_SHOWN]) + (f"; and {len(items) - _SHOWN} more" if items[_SHOWN:] else "")
+
+
+def screen(codes: np.ndarray, days: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """Which of `count` symbols, sorted by symbol and day, any check could speak about. The others are clean."""
+    odd, long_steps = np.zeros(count, bool), np.zeros(count)
+    odd[codes[values <= 0]] = True
+    for start in range(0, len(codes), _SLICE):
+        part = slice(start, start + _SLICE + _FLAT_CLOSES)
+        code, value, step = codes[part], values[part], np.diff(days[part])
+        same = code[1:] == code[:-1]
+        with np.errstate(over="ignore"):
+            jump = (value[1:] >= value[:-1] * SMALLEST_SUSPECT) | (value[:-1] >= value[1:] * SMALLEST_SUSPECT)
+        odd[code[1:][same & (jump | (step == 0) | (step >= _GAP_DAYS))]] = True
+        odd[code[_runs(same & (value[1:] == value[:-1]))[0]]] = True
+        long_steps += np.bincount(code[1:][same & (step > _LONGEST_WEEKEND)], minlength=count)
+    return odd | (long_steps * 2 >= np.bincount(codes, minlength=count))
+
+
+def require_daily(dates: np.ndarray) -> None:
+    """Refuse bars longer than a day. Three rows or fewer prove nothing."""
+    steps = np.diff(dates).astype(np.int64)
+    if len(steps) < 3 or (steps > _LONGEST_WEEKEND).mean() < 0.75:
+        return
+    step = float(np.median(steps))
+    names = ((10, "weekly"), (20, "fortnightly"), (45, "monthly"), (135, "quarterly"), (math.inf, "yearly"))
+    name = next(name for longest, name in names if step < longest)
+    raise ReadError(f"the rows are {step:g} days apart, so these are {name} bars, not daily: download daily closes")
+
+
+def jumps(closes: Closes) -> list[str]:
+    """Likely splits and unit errors, by the rule that also holds a live close."""
+    dates, values = closes.dates, closes.values
+    moves = np.abs(np.diff(np.log(values)))
+    found = []
+    for i in np.flatnonzero(moves >= math.log(SMALLEST_SUSPECT)):
+        if len(found) == 2 * _SHOWN:
+            return [*found, f"more jumps may follow from {dates[i + 1]}: check the column and the decimal mark"]
+        worst_lately = float(moves[i - 20 : i].max()) if i >= 20 else None
+        if suspect := suspect_move(values[i], values[i + 1], worst_lately):
+            fix = "use adjusted closes" if suspect.kind == "split" else "put all prices in one unit"
+            found.append(f"on {dates[i + 1]} {suspect.reason}; if so, {fix}")
+    return found
+
+
+def flat_runs(closes: Closes) -> list[str]:
+    starts, ends = _runs(closes.values[1:] == closes.values[:-1])
+    found = [f"{closes.dates[a]} to {closes.dates[b]} ({b - a + 1} days)" for a, b in zip(starts, ends, strict=True)]
+    return [f"the price is flat, and may be stale or filled in, from {some(found)}"] if found else []
+
+
+def gaps(dates: np.ndarray) -> list[str]:
+    steps = np.diff(dates).astype(np.int64)
+    found = [f"{dates[i]} to {dates[i + 1]} ({steps[i]} days)" for i in np.flatnonzero(steps >= _GAP_DAYS)]
+    return [f"a gap in the dates counts as one day's return: {some(found)}"] if found else []
+
+
+def _runs(unchanged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last close of each long flat run."""
+    edges = np.flatnonzero(np.diff(unchanged, prepend=False, append=False))
+    starts, ends = edges[::2], edges[1::2]
+    long = ends - starts + 1 >= _FLAT_CLOSES
+    return starts[long], ends[long]

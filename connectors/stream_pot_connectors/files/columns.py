@@ -1,0 +1,153 @@
+"""Which columns hold the closes, and whose they are."""
+
+import re
+from dataclasses import dataclass
+from itertools import accumulate
+
+from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.files.layout import Layout, listing
+from stream_pot_connectors.files.words import PRICES, key, meaning
+from stream_pot_connectors.options import ReadOptions
+
+_SYMBOL_ROLES = ("symbol", "code", "name")
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A column of closes. `symbol` is None where the header does not say whose they are."""
+
+    index: int
+    symbol: str | None
+
+
+def symbol_column(layout: Layout, dates: list[int], options: ReadOptions) -> int | None:
+    """The column that names each row's instrument in a long file."""
+    if options.symbol_column:
+        return layout.find(options.symbol_column, "--symbol-column")[0]
+    found = []
+    for j, cells in enumerate(layout.samples):
+        said = meaning(layout.names[j])
+        if said.role not in _SYMBOL_ROLES or j in dates or not cells or len(dates) > 1:
+            continue
+        # In a wide file, CODE or COIN may be a ticker over prices; and an id may only number the rows.
+        prices = layout.numeric[j] and not all(re.fullmatch(r"'?\w+(\.[A-Z]+)?", cell) for cell in cells)
+        if not prices and not (layout.numeric[j] and key(layout.names[j]) == "id" and len(set(cells)) == len(cells)):
+            found.append((_SYMBOL_ROLES.index(said.role), j))
+    return min(found)[1] if found else None
+
+
+def value_columns(layout: Layout, taken: list[int], options: ReadOptions) -> list[Pick]:
+    """One pick, or one for each instrument of a wide file. `taken` are the columns of dates and symbols."""
+    free = [j for j in range(len(layout.names)) if j not in taken and layout.numeric[j] and not _is_filler(layout, j)]
+    if options.column is None:
+        return _with_symbols(layout, _detect(layout, free, options))
+    try:
+        picks = _with_symbols(layout, layout.find(options.column, "--column"))
+    except ReadError:
+        picks = select(_with_symbols(layout, _detect(layout, free, options)), options.column)
+        if not picks:
+            raise
+    if any(pick.index in taken for pick in picks):
+        raise ReadError(f"--column {options.column} names the dates or the symbols: give it the column of closes")
+    return picks
+
+
+def select(picks: list[Pick], symbol: str) -> list[Pick]:
+    name = match_symbol([pick.symbol for pick in picks if pick.symbol], symbol)
+    return [pick for pick in picks if name and pick.symbol == name]
+
+
+def match_symbol(symbols: list[str], wanted: str) -> str | None:
+    """The symbol as written, or the only one that differs from it just in case."""
+    if wanted in symbols:
+        return wanted
+    close = {symbol for symbol in symbols if symbol.casefold() == wanted.strip().casefold()}
+    return close.pop() if len(close) == 1 else None
+
+
+def _is_filler(layout: Layout, j: int) -> bool:
+    """An unnamed column that is empty or numbers the rows, or a vendor's flags."""
+    name, cells = layout.names[j], layout.samples[j]
+    if name and not re.fullmatch(r"unnamed\d+|index|level0|id|no|x|sno|srno|", key(name)):
+        return not cells and name.upper().endswith("FLAGS")
+    if not cells:
+        return not name
+    return all(cell.isdecimal() for cell in cells) and (
+        len({int(cell) - i for i, cell in enumerate(cells)}) == 1 or (j == 0 and layout.header is not None)
+    )
+
+
+def _detect(layout: Layout, free: list[int], options: ReadOptions) -> list[int]:
+    said = {j: meaning(layout.names[j]) for j in free}
+    unknown = [j for j in free if said[j].role is None]
+    # Among many tickers, one may happen to spell NAV or LOW.
+    tickers = len(unknown) > 3 and len(unknown) > 2 * (len(free) - len(unknown))
+    for role in ("return",) if options.returns else PRICES:
+        found = [j for j in free if said[j].role == role]
+        if not any(layout.samples[j] for j in found) or (tickers and role not in ("adjusted", "close", "return")):
+            continue
+        plain = [j for j in found if not said[j].rest]
+        if plain and len({key(layout.names[j]) for j in plain}) > 1 and role in PRICES[:2]:
+            return [j for j in plain if layout.names[j] == layout.names[plain[0]]]
+        # Gold Price beside SPX is one series of two.
+        if not plain and unknown and len(found) + len(unknown) == len(free):
+            return free
+        return plain or found
+    letters = {key(layout.names[j]): j for j in free}
+    if {"o", "h", "l", "c"} <= letters.keys() and len(free) < 12 and not options.returns:
+        return [letters["c"]]
+    if not any(layout.names[j] for j in free) and _is_ohlc(layout, free[:4]):
+        return [free[3]]
+    if tickers:
+        return free
+    if unknown:
+        # With no bar in sight, names such as LOW and MA beside other tickers are tickers too.
+        bars = sum(said[j].role == "other" for j in free) > 2
+        return [j for j in free if j in unknown or (not bars and re.fullmatch("LOW|OPEN|MA|COIN", layout.names[j]))]
+    if options.returns and (prices := [j for j in free if said[j].role in PRICES]):
+        return prices if len(prices) == 1 else _refuse(layout, free, "returns")
+    if any(said[j].role == "return" for j in free) and not options.returns:
+        raise ReadError("it holds returns and no closes: give --returns log, simple or percent")
+    coded = [j for j in free if said[j].role in _SYMBOL_ROLES or key(layout.names[j]) == "index"]
+    return coded or _refuse(layout, free, "returns" if options.returns else "closes")
+
+
+def _refuse(layout: Layout, free: list[int], what: str) -> list[int]:
+    labels = [layout.label(j) for j in free or range(len(layout.names))]
+    raise ReadError(f"found no column of {what} among {listing(labels)}: name it with --column")
+
+
+def _is_ohlc(layout: Layout, four: list[int]) -> bool:
+    """Whether four unnamed columns are open, high, low and close, as MetaTrader and the crypto exchanges write."""
+    try:
+        columns = [[float(cell.replace(",", ".")) for cell in layout.samples[j]] for j in four]
+        bars = list(zip(*columns, strict=False))
+        inside = sum(low <= min(first, last) and max(first, last) <= high for first, high, low, last in bars)
+    except ValueError:
+        return False
+    return len(four) == 4 and inside > 0.9 * len(bars)
+
+
+def _with_symbols(layout: Layout, found: list[int]) -> list[Pick]:
+    names = [layout.names[j] for j in found]
+    if len(set(names)) == 1:
+        for row in layout.above[:6]:
+            labelled = meaning(row[0]).role == "symbol" and row[found[0]]
+            # A merged cell names the columns to its right too.
+            spread = list(accumulate(row, lambda left, cell: cell or left))
+            tickers = [spread[j] for j in found]
+            if all(tickers) and len(set(tickers)) == len(found) and (len(found) > 1 or labelled):
+                return [Pick(j, ticker) for j, ticker in zip(found, tickers, strict=True)]
+        if len(found) == 1:
+            said = meaning(names[0])
+            if layout.grid.header_rows == 2 and said.role and layout.above and layout.above[0][found[0]]:
+                return [Pick(found[0], layout.above[0][found[0]])]
+            return [Pick(found[0], names[0] if names[0] and not said.role else None)]
+    roles = {meaning(name).role for name in names}
+    symbols = [
+        (len(roles) == 1 and None not in roles and meaning(layout.names[j]).rest) or layout.label(j) for j in found
+    ]
+    if len(set(symbols)) < len(symbols):
+        twice = {symbol for symbol in symbols if symbols.count(symbol) > 1}
+        symbols = [f"{s} (column {j + 1})" if s in twice else s for j, s in zip(found, symbols, strict=True)]
+    return [Pick(j, symbol) for j, symbol in zip(found, symbols, strict=True)]

@@ -1,0 +1,154 @@
+"""Tables inside other things: workbooks, JSON and web pages saved as .xls."""
+
+import json
+import re
+import zipfile
+from collections.abc import Iterator
+from html.parser import HTMLParser
+from typing import Any
+
+import pyarrow as pa
+
+from stream_pot_connectors import limits
+from stream_pot_connectors.closes import Reading
+from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.files.blobs import Blob
+from stream_pot_connectors.files.date_spellings import date_likeness
+from stream_pot_connectors.files.grid import Grid, cell_text, rows_grid
+from stream_pot_connectors.files.typed import arrow_grid
+from stream_pot_connectors.files.words import key
+
+
+def workbook_grids(blob: Blob, wanted: str | None) -> Iterator[Grid]:
+    """The sheet asked for, or every visible one."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    limits.check(blob.size, limits.IN_MEMORY_BYTES, "bytes")
+    try:
+        _check_extent(blob)
+        with blob.open() as file:
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        names = [sheet.name for sheet in sheets if wanted or sheet.visible == SheetVisibleEnum.Visible]
+        if wanted:
+            found = [name for name in names if name == wanted] or [name for name in names if key(name) == key(wanted)]
+            found = found or [name for number, name in enumerate(names, 1) if str(number) == wanted]
+            if not found:
+                raise ReadError(f"it has no sheet {wanted!r}: give --sheet one of {', '.join(names)}")
+            names = found[:1]
+        for name in names:
+            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            yield rows_grid([list(map(cell_text, row)) for row in cells], Reading(format="workbook", sheet=name))
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise ReadError(f"the workbook cannot be opened ({error}): save it again, with no password") from None
+
+
+def _check_extent(blob: Blob) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell in a far corner would take all memory."""
+    with blob.open() as file:
+        if not zipfile.is_zipfile(file):
+            return
+        archive = zipfile.ZipFile(file)
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                xml = archive.read(name)
+                # Only cells that hold a value count. Up to column Z, no sheet can pass the limit.
+                far = re.findall(rb' r="([A-Z]{2,3})\d+"[^>]*[^/]>', xml)
+                if far:
+                    letters = max(set(far), key=lambda column: (len(column), column))
+                    width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+                    last = re.compile(rb'<row[^>]* r="(\d+)"').match(xml, xml.rfind(b"<row", 0, xml.rfind(b"</c>")))
+                    limits.check(width * int(last[1] if last else 1), limits.CELLS, "cells")
+
+
+def json_grid(blob: Blob) -> Grid:
+    """JSON lines, or one document with a table somewhere inside. `blob` is UTF-8."""
+    from pyarrow import json as arrow_json
+
+    if blob.size > limits.MIB:
+        try:
+            with blob.open_arrow() as source:
+                table = arrow_json.read_json(source, arrow_json.ReadOptions(use_threads=False))
+            # Arrow turns stamps with a zone into UTC, which may be another day.
+            zoned = re.search(rb'\d:\d\d(\.\d+)?(Z|[+-]\d\d(:?\d\d)?)"', blob.first(limits.MIB))
+            if table.num_rows > 1 and not zoned and not any(pa.types.is_nested(kind) for kind in table.schema.types):
+                return arrow_grid(table, "json")
+        except pa.ArrowInvalid:
+            pass
+    text = blob.whole().decode("utf-8-sig")
+    decoder, documents, position, gap = json.JSONDecoder(), [], 0, re.compile(r"\s*")
+    try:
+        while (position := gap.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+            document, position = decoder.raw_decode(text, position)
+            documents.append(document)
+        rows = (_table(documents[0]) if len(documents) == 1 else None) or _table(documents)
+    except (ValueError, RecursionError) as error:
+        raise ReadError(f"it is not valid JSON ({error}): mend that line, or download it again") from None
+    return rows_grid([list(map(cell_text, row)) for row in rows or []], Reading(format="json"))
+
+
+def _table(node: Any) -> list[list[Any]] | None:
+    """The rows of the first table in a JSON value, with a header row if it has names."""
+    if isinstance(node, list):
+        if node and all(isinstance(item, list) for item in node):
+            return node
+        records = [item for item in node if isinstance(item, dict)]
+        names = list(dict.fromkeys(name for record in records for name in record))
+        limits.check(len(names) * len(records), limits.CELLS, "cells")
+        return [names, *([record.get(name) for name in names] for record in records)] if records else None
+    if not isinstance(node, dict) or not node:
+        return None
+    values = list(node.values())
+    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
+        rows = [node["columns"], *(row for row in node["data"] if isinstance(row, list))]
+        index = node.get("index")
+        return [[label, *row] for label, row in zip(["", *index], rows, strict=False)] if index else rows
+    if all(date_likeness(name) > 1 or (name.isdigit() and len(name) > 8) for name in node):
+        return _table(
+            [{"date": day, **(row if isinstance(row, dict) else {"close": row})} for day, row in node.items()]
+        )
+    if all(isinstance(value, dict) and value and value.keys() == values[0].keys() for value in values) and not any(
+        isinstance(cell, dict | list) for cell in values[0].values()
+    ):
+        return [["", *node], *([label, *(value[label] for value in values)] for label in values[0])]
+    lists = {name: v for name, v in node.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)}
+    if len(lists) > 1 and len(set(map(len, lists.values()))) == 1:
+        return [list(lists), *map(list, zip(*lists.values(), strict=True))]
+    tables = {name: table for name, value in node.items() if (table := _table(value))}
+    if "prices" in tables or len(tables) < 2:
+        return tables.get("prices") or next(iter(tables.values()), None)
+    longest = max(tables.values(), key=len)
+    alike = {name: table for name, table in tables.items() if table[0] == longest[0]}
+    if len(alike) == 1:
+        return longest
+    return [["symbol", *longest[0]], *([name, *row] for name, table in alike.items() for row in table[1:])]
+
+
+class _Cells(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[list[str]] = []
+        self.inside = False
+
+    def handle_starttag(self, tag: str, attrs: Any) -> None:
+        if tag == "tr":
+            self.rows.append([])
+        elif tag in ("td", "th") and self.rows:
+            self.rows[-1].append("")
+        self.inside = bool(self.rows and self.rows[-1]) and (self.inside or tag in ("td", "th"))
+
+    def handle_endtag(self, tag: str) -> None:
+        self.inside &= tag not in ("td", "th", "tr", "table")
+
+    def handle_data(self, data: str) -> None:
+        if self.inside:
+            self.rows[-1][-1] += data
+
+
+def html_grid(blob: Blob) -> Grid:
+    """Some portals' "Excel" downloads are an HTML table. `blob` is UTF-8."""
+    cells = _Cells()
+    cells.feed(blob.whole().decode())
+    if not any(date_likeness(cell.strip()) > 1 for row in cells.rows for cell in row):
+        raise ReadError("it is a web page, not a price file: the download was probably blocked, so save it by hand")
+    return rows_grid(cells.rows, Reading(format="html"))

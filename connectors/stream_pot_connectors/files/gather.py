@@ -1,0 +1,172 @@
+"""Reading one or many files, sheets and archive members into series."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from stream_pot_connectors import limits
+from stream_pot_connectors.closes import Closes
+from stream_pot_connectors.errors import ConnectorError, ReadError
+from stream_pot_connectors.files.blobs import Blob, unpack
+from stream_pot_connectors.files.columns import match_symbol
+from stream_pot_connectors.files.formats import grids
+from stream_pot_connectors.files.grid import Grid
+from stream_pot_connectors.files.layout import NoTableError, listing
+from stream_pot_connectors.files.rows import UNNAMED, Rows, extract
+from stream_pot_connectors.files.series import build
+from stream_pot_connectors.options import ReadOptions
+
+Results = dict[str, Closes | ConnectorError]
+
+
+@contextmanager
+def about(source: str) -> Iterator[None]:
+    """Errors in the block come out as ReadError, with the name of the source in front."""
+    try:
+        yield
+    except ReadError as error:
+        error.args = (f"{source}: {error}",)
+        raise
+    except OSError as error:
+        raise ReadError(f"{source}: it cannot be read ({error.strerror or error})") from None
+    except pa.ArrowException as error:
+        raise ReadError(f"{source}: it is damaged, or has columns of a kind that cannot be read ({error})") from None
+
+
+def read_grid(grid: Grid, source: str, label: str, options: ReadOptions) -> Results:
+    with about(source):
+        return build(_named(extract(grid, source, options), options.symbol or label), options)
+
+
+def read_blobs(blobs: list[Blob], source: str, options: ReadOptions) -> Results:
+    """Rows of one symbol are joined across files. Where there are several files, a bad one is an entry of its own."""
+    if options.symbol and len(blobs) > 1 and (stem := match_symbol([blob.stem for blob in blobs], options.symbol)):
+        blobs = [blob for blob in blobs if blob.stem == stem]
+    parts: list[tuple[str, Rows]] = []
+    failed: dict[str, ReadError] = {}
+    total = 0
+    for blob in blobs:
+        try:
+            with about(blob.name):
+                members = list(unpack(blob))
+        except ReadError as error:
+            failed[blob.stem], members = error, []
+        for member in members:
+            try:
+                with about(member.name):
+                    tables = _tables(member, options)
+                parts += tables
+                total += sum(len(rows.days) for _, rows in tables)
+            except ReadError as error:
+                failed[member.stem] = error
+        with about(source):
+            limits.check(total, limits.CELLS, "cells")
+    pa.default_memory_pool().release_unused()
+    if not parts:
+        raise next(iter(failed.values()))
+    if len(parts) == 1 and not failed and len(blobs) == 1:
+        return build(_named(parts[0][1], options.symbol or parts[0][0]), options)
+    if _are_pieces(parts):
+        label = options.symbol or re.sub(r"[\W_]*\d[\d\W_]*$", "", parts[0][0]) or Blob(source, b"").stem
+        parts = [(label, rows) for _, rows in parts]
+    joined = _joined([_named(rows, label) for label, rows in parts], source)
+    if failed and (
+        len(parts) > len({label for label, _ in parts}) or any(r.readings[0].symbol_column for _, r in parts)
+    ):
+        for symbol in joined.symbols:  # the bad file may hold days of any symbol
+            joined.warnings.setdefault(symbol, []).append(
+                f"could not read {listing(list(failed), 5)}: days may be missing"
+            )
+    return {**build(joined, options), **failed}
+
+
+def _tables(blob: Blob, options: ReadOptions) -> list[tuple[str, Rows]]:
+    """Each table with the name that it goes by if it holds no symbols: the file's, or the sheet's among several."""
+    found: list[tuple[str, Rows]] = []
+    errors: list[ReadError] = []
+    for grid in grids(blob, options):
+        try:
+            found.append((grid.reading.sheet or blob.stem, extract(grid, blob.name, options)))
+        except ReadError as error:
+            if grid.reading.sheet:
+                error.args = (f"sheet {grid.reading.sheet}: {error}",)
+            errors.append(error)
+    # A cover sheet is passed over. A sheet with dates that fails may be the one that was meant.
+    real = [error for error in errors if not isinstance(error, NoTableError)]
+    if not found:
+        raise (real or errors or [ReadError("it has no visible sheet")])[0]
+    for _, rows in found:
+        for symbol in rows.symbols if real else ():
+            rows.warnings.setdefault(symbol, []).append(f"passed over {real[0]} (choose with --sheet)")
+    return found if len(found) > 1 else [(blob.stem, found[0][1])]
+
+
+def _named(rows: Rows, label: str) -> Rows:
+    if rows.symbols == [UNNAMED] or (UNNAMED in rows.symbols and label not in rows.symbols):
+        rows.symbols = [symbol or label for symbol in rows.symbols]
+        for notes in (rows.errors, rows.warnings, rows.splits):
+            if UNNAMED in notes:
+                notes[label] = notes.pop(UNNAMED)  # type: ignore[assignment]
+    return rows
+
+
+def _are_pieces(parts: list[tuple[str, Rows]]) -> bool:
+    """Whether files such as spx-2023 and spx-2024 are one series: names alike, and no day with two prices."""
+    names = {re.sub(r"[\d\W_]", "", label) for label, _ in parts}
+    if len(parts) < 2 or len(names) > 1 or any(rows.symbols != [UNNAMED] for _, rows in parts):
+        return False
+    days, values = (np.concatenate([getattr(rows, name) for _, rows in parts]) for name in ("days", "values"))
+    order = np.argsort(days, kind="stable")
+    again = np.diff(days[order]) == 0
+    return not (again & (np.abs(np.diff(values[order])) > 0)).any()
+
+
+def _joined(parts: list[Rows], source: str) -> Rows:
+    places: dict[str, int] = {}
+    codes, readings = [], []
+    for rows in parts:
+        for symbol, reading in zip(rows.symbols, rows.readings, strict=True):
+            if symbol not in places:
+                places[symbol] = len(places)
+                readings.append(reading)
+            elif readings[places[symbol]].source != source:
+                readings[places[symbol]] = replace(reading, source=source)
+        codes.append(np.array([places[symbol] for symbol in rows.symbols], np.int32)[rows.codes])
+    days, values, numbers = (
+        np.concatenate([getattr(r, name) for r in parts]) for name in ("days", "values", "numbers")
+    )
+    adjusted = True if all(rows.adjusted for rows in parts) else None
+    joined = Rows(list(places), np.concatenate(codes), days, values, numbers, readings, adjusted)
+    for rows in parts:
+        for symbol, message in rows.errors.items():
+            joined.errors.setdefault(symbol, f"in {rows.readings[0].source}, {message}")
+        for symbol, warnings in rows.warnings.items():
+            joined.warnings[symbol] = list(dict.fromkeys([*joined.warnings.get(symbol, ()), *warnings]))
+        for symbol, splits in rows.splits.items():
+            joined.splits.setdefault(symbol, []).extend(splits)
+    return joined
+
+
+def choose(results: Results, source: str, options: ReadOptions) -> Closes:
+    """The one series that was meant."""
+    symbols = list(results)
+    symbol = match_symbol(symbols, options.symbol) if options.symbol else symbols[0] if len(symbols) == 1 else None
+    if symbol is None:
+        if not symbols:
+            raise ReadError(f"{source}: it holds no closes")
+        if options.symbol:
+            raise ReadError(f"{source}: it has no symbol {options.symbol!r}: give --symbol one of {listing(symbols)}")
+        wide = any(isinstance(found, Closes) and found.reading.column == name for name, found in results.items())
+        wide |= any(
+            isinstance(found, Closes) and str(found.reading.column).startswith("column ") for found in results.values()
+        )
+        flags = "--column (or --symbol)" if wide else "--symbol"
+        raise ReadError(f"{source}: it holds {len(symbols)} series: choose one with {flags} from {listing(symbols)}")
+    found = results[symbol]
+    if isinstance(found, ConnectorError):
+        raise found
+    return found

@@ -1,0 +1,80 @@
+"""Every format as one thing: its first rows as text, and a way to load whole columns."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import pyarrow as pa
+
+from stream_pot_connectors import limits
+from stream_pot_connectors.closes import Reading
+from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.files.date_spellings import date_likeness
+
+_HEAD_ROWS, _HEAD_CELLS = 300, 150_000
+_BATCH_CELLS = 500_000
+_PADDING = " \t\r\n\u00a0\u200b\ufeff\x1a"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`load(start, columns, width)` gives those columns from row `start` on; no row may fill more than `width` cells.
+
+    `header_rows` is set where the format itself tells names from data. Loading may add to `warnings`.
+    """
+
+    head: list[list[str]]
+    load: Callable[[int, Sequence[int], int], list[pa.ChunkedArray]]
+    reading: Reading
+    header_rows: int | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def head_length(width: int) -> int:
+    return min(_HEAD_ROWS, max(15, _HEAD_CELLS // max(width, 1)))
+
+
+def take_head(rows: Iterable[Sequence[str]]) -> list[list[str]]:
+    head: list[list[str]] = []
+    for row in rows:
+        head.append([cell.strip(_PADDING) for cell in row])
+        if len(head) >= head_length(len(row)):
+            break
+    return head
+
+
+def load_rows(rows: Iterable[Sequence[str]], start: int, columns: Sequence[int], width: int) -> list[pa.ChunkedArray]:
+    """Columns from rows of text, which may be ragged."""
+    chunks: list[list[pa.Array]] = [[] for _ in columns]
+    rest, done = islice(rows, start, None), start
+    while batch := list(islice(rest, max(100, _BATCH_CELLS // width))):
+        for number, row in enumerate(batch, done + 1):
+            # A footnote may hold commas of its own; a row that starts with a figure and spills over is damaged.
+            if len(row) > width and _spills(row, width):
+                raise ReadError(
+                    f"row {number} has {len(row)} cells where {width} are expected ({' | '.join(row)[:80]}): "
+                    "put quotes around numbers and names that hold the separator, or give another with --separator"
+                )
+        done += len(batch)
+        for parts, j in zip(chunks, columns, strict=True):
+            parts.append(pa.array([row[j] or None if j < len(row) else None for row in batch], pa.string()))
+    return [pa.chunked_array(parts, pa.string()) for parts in chunks]
+
+
+def _spills(row: Sequence[str], width: int) -> bool:
+    return any(cell.strip(_PADDING) for cell in row[width:]) and any(date_likeness(c.strip()) > 1 for c in row[:width])
+
+
+def rows_grid(rows: Sequence[Sequence[str]], reading: Reading) -> Grid:
+    """Cells whose places are sure, so that a note beside the table is no sign of damage."""
+    limits.check(len(rows), limits.ROWS, "rows")
+    widest = max(map(len, rows), default=1)
+    return Grid(take_head(rows), lambda start, columns, _: load_rows(rows, start, columns, widest), reading)
+
+
+def cell_text(value: object) -> str:
+    """A typed cell as text that reads back the same."""
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 could be a thousand; 1.2340 not
+    return "" if value is None else str(value)

@@ -1,0 +1,185 @@
+"""Numbers as people write them: decimal commas, thousands marks, currency signs and missing-value markers."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+
+from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.files.shapes import by_shape, byte_span, shape_of
+
+_MISSING_WORD = re.compile(r"[\W_]*(n\W*[ad]|nan|nat|null|none|nil|missing|k\W*a|n\W*v)?[\W_]*|#.*|<na>", re.I)
+_GROUP = r"[ '’`_\u00a0\u202f\u2009]"
+_PARTS = re.compile(rf"(.*?)((?:(?<![^\W\d])[.,])?0(?:(?:[0.,]|{_GROUP})*0)?\.?)([eE][+-]?0{{1,3}})?([^0]*)", re.S)
+_CURRENCY = re.compile(
+    r"|[A-Z]{3}|USDT|GBp|[A-Z]{1,2}\$|(?i:rs|rp|rm|kr|fr|sfr|zł|zl|kč|ft|lei|tl|eur|euro|usd|pts|руб|р)|[pR元円원]"
+)
+_SLICE = 500_000
+
+
+@dataclass(frozen=True)
+class _Spelling:
+    """`marks` are the decimal marks under which the shape is a number: both for 1234, and both for 1,234."""
+
+    marks: str
+    marked: str
+    digits: tuple[int, int]
+    exponent: tuple[int, int]
+    negative: bool
+    percent: bool
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """`values` is NaN where a cell holds no number; `unreadable` and `wordy` are those that are no known marker."""
+
+    values: np.ndarray
+    decimal: str | None = None
+    percent: bool = False
+    unreadable: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    wordy: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+
+
+@lru_cache(maxsize=4096)
+def _spelling(shape: str) -> _Spelling | None:
+    parts = _PARTS.fullmatch(shape) if len(shape) < 80 else None
+    if not parts:
+        return None
+    before, core, _, after = parts.groups()
+    around = re.sub(r"[\s\"'=+*().%\-−–\u200b-\u200f\ufeff\ufffd]", "", before + after)
+    if not (_CURRENCY.fullmatch(around) or _CURRENCY.fullmatch(_without_currency_signs(around))):
+        return None
+    marks = ""
+    for mark, other in (".,", ",."):
+        group = rf"(?:[{other}]|{_GROUP})"
+        # The two-digit groups are India's lakh and crore.
+        if re.fullmatch(rf"(0*|0{{1,3}}({group}000)+|00?(,00)+,000)([{mark}]0*)?", core):
+            marks += mark
+    negative = bool(re.search(r"[-−–]", before + after)) or ("(" in before and ")" in after)
+    marked = "".join(mark for mark in ".," if mark in core)
+    return _Spelling(marks, marked, parts.span(2), parts.span(3), negative, "%" in after) if marks else None
+
+
+def _without_currency_signs(text: str) -> str:
+    return "".join(c for c in text if unicodedata.category(c) != "Sc")
+
+
+def is_number(cell: str) -> bool:
+    return _spelling(shape_of(cell)) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING_WORD.fullmatch(cell.strip()))
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove. The K, M and B of volumes are set aside."""
+    marks = set()
+    for cell in cells:
+        spelling = _spelling(shape_of(cell).rstrip("KMB"))
+        if spelling and len(spelling.marks) == 1:
+            marks.add(spelling.marks)
+        elif cell.lstrip("-+")[:2] in ("0.", "0,") and spelling:
+            marks.add(spelling.marked)
+    return marks
+
+
+def parse_numbers(column: pa.ChunkedArray, decimal: str | None, hint: set[str], separator: str | None) -> Numbers:
+    """Read a column. `hint` holds the decimal marks that the file's other cells prove."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_temporal(column.type) or pa.types.is_boolean(column.type) or pa.types.is_nested(column.type):
+        raise ReadError(f"the chosen column holds {column.type}, not numbers: choose another with --column")
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return _finite(column.cast(pa.float64(), safe=False).to_numpy(), None)
+    column = column.cast(pa.string())
+    if decimal == "." or (decimal is None and "." in marks_shown(filter(None, column[:200].to_pylist()))):
+        try:
+            return _finite(column.cast(pa.float64()).to_numpy(), ".")
+        except pa.ArrowInvalid:
+            pass
+    return _parse_text(column, decimal, hint, separator)
+
+
+def _finite(values: np.ndarray, decimal: str | None) -> Numbers:
+    infinite = np.isinf(values)
+    if infinite.any():
+        values = np.where(infinite, np.nan, values)
+    return Numbers(values, decimal, unreadable=np.flatnonzero(infinite))
+
+
+def _parse_text(column: pa.ChunkedArray, decimal: str | None, hint: set[str], separator: str | None) -> Numbers:
+    values = np.full(len(column), np.nan)
+    # Cells such as 1,234 are first read with their mark as the decimal one, and multiplied out if it was not.
+    doubtful = {".": np.zeros(len(column), bool), ",": np.zeros(len(column), bool)}
+    unreadable, wordy = np.zeros(len(column), bool), np.zeros(len(column), bool)
+    shown: set[str] = set()
+    percent = False
+    for start in range(0, len(column), _SLICE):
+        for shape, where, cells in by_shape(column[start : start + _SLICE].combine_chunks()):
+            rows, spelling = where + start, _spelling(shape)
+            if spelling is None or (decimal and decimal not in spelling.marks):
+                if not is_missing(shape):
+                    (unreadable if re.search(r"0|^\W*inf(inity)?$", shape, re.I) else wordy)[rows] = True
+                continue
+            mark = spelling.marks if len(spelling.marks) == 1 else spelling.marked
+            values[rows] = _floats(shape, spelling, mark, cells)
+            percent |= spelling.percent
+            if len(spelling.marks) == 1 or (mark and (spelling.exponent[0] > 0 or (abs(values[rows]) < 1).any())):
+                shown.add(mark)
+            elif mark:
+                doubtful[mark][rows] = True
+    for mark, unsure in doubtful.items():
+        if unsure.any():
+            chosen = decimal or _decide(mark, values, unsure, shown, hint, separator, column)
+            shown.add(chosen)
+            if chosen != mark:
+                values[unsure] = np.round(values[unsure] * 1000)
+    unreadable |= np.isinf(values)
+    values[unreadable] = np.nan
+    return Numbers(values, decimal or max(shown, default=None), percent, unreadable.nonzero()[0], wordy.nonzero()[0])
+
+
+def _floats(shape: str, spelling: _Spelling, mark: str, cells: np.ndarray) -> np.ndarray:
+    raw, digits = shape.encode(), byte_span(shape, spelling.digits)
+    keep = [i for i in range(digits.start, digits.stop) if chr(raw[i]) in ("0", mark)]
+    if spelling.exponent[0] > 0:
+        keep += range(len(raw))[byte_span(shape, spelling.exponent)]
+    plain = np.ascontiguousarray(cells[:, keep])
+    plain[plain == ord(",")] = ord(".")
+    floats = pa.array(plain.view(f"S{len(keep)}")[:, 0]).cast(pa.string()).cast(pa.float64()).to_numpy()
+    return -floats if spelling.negative else floats
+
+
+def _decide(
+    mark: str,
+    values: np.ndarray,
+    unsure: np.ndarray,
+    shown: set[str],
+    hint: set[str],
+    separator: str | None,
+    column: pa.ChunkedArray,
+) -> str:
+    """The decimal mark of a column with cells such as 1,234: by its other cells, the file's, or the price's level."""
+    for proven in (shown, shown or hint):
+        if len(proven) == 1:
+            return next(iter(proven))
+    if mark == "." and not shown and separator == ",":
+        return "."
+    # A price that goes from 987 to 1,012 crossed a thousand; one that goes from 1,012 to 1 did not.
+    sure = ~unsure & (values > 0)
+    edges = np.flatnonzero((sure[1:] & unsure[:-1]) | (sure[:-1] & unsure[1:]))
+    if len(edges):
+        step = np.median(np.abs(np.log10(np.abs(values[edges + 1] / values[edges]))))
+        if step < 0.3 or abs(step - 3) < 0.3:
+            return mark if step < 0.3 else ".,".replace(mark, "")
+    if mark == "." and not shown and separator != ";":
+        return "."
+    cell = column[int(unsure.argmax())].as_py().strip()
+    raise ReadError(
+        f"the '{mark}' in {cell!r} may mark decimals or thousands: give the decimal mark with --decimal . or --decimal ,"
+    )

@@ -1,0 +1,201 @@
+"""A grid as flat arrays of symbol, day and value, still in the file's order."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from stream_pot_connectors import limits
+from stream_pot_connectors.closes import Reading
+from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.files.columns import Pick, select, symbol_column, value_columns
+from stream_pot_connectors.files.dates import BAD_DATE, Dates, parse_dates
+from stream_pot_connectors.files.grid import Grid
+from stream_pot_connectors.files.layout import Layout, date_columns, find_layout, listing
+from stream_pot_connectors.files.numbers import Numbers, parse_numbers
+from stream_pot_connectors.files.shapes import distinct
+from stream_pot_connectors.files.words import key, meaning
+from stream_pot_connectors.options import ReadOptions
+
+UNNAMED = ""
+
+
+@dataclass
+class Rows:
+    """Row i belongs to `symbols[codes[i]]`. `values` is NaN where a dated row has no price.
+
+    `readings` has one entry a symbol. `errors` and `warnings` are by symbol. The symbol is UNNAMED where the file
+    gives none.
+    """
+
+    symbols: list[str]
+    codes: np.ndarray
+    days: np.ndarray
+    values: np.ndarray
+    numbers: np.ndarray
+    readings: list[Reading]
+    adjusted: bool | None = None
+    errors: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+    splits: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
+
+
+def extract(grid: Grid, source: str, options: ReadOptions) -> Rows:
+    layout = find_layout(grid)
+    dates_at = date_columns(layout, options)
+    symbols_at = symbol_column(layout, dates_at, options)
+    picks = value_columns(layout, dates_at + ([] if symbols_at is None else [symbols_at]), options)
+    if len(picks) > 1 and symbols_at is not None:
+        labels = [layout.label(pick.index) for pick in picks]
+        raise ReadError(f"any of {listing(labels)} may hold the closes: choose one with --column")
+    if options.symbol and len(picks) > 1:
+        picks = select(picks, options.symbol) or picks
+    elif options.symbol and options.column and picks[0].symbol == layout.names[picks[0].index]:
+        picks = [Pick(picks[0].index, None)]  # the column is chosen, so the symbol only names it
+    own_dates = [max((j for j in dates_at if j < pick.index), default=dates_at[0]) for pick in picks]
+    if symbols_at is None and len(picks) == 1:
+        symbols_at = _unnamed_symbol_column(layout, own_dates[0])
+    splits_at = [j for j, name in enumerate(layout.names) if meaning(name) == meaning("stock splits")]
+    splits_at = splits_at[:1] if len(picks) == 1 and symbols_at is None else []
+
+    wanted = sorted(
+        {*own_dates, *(pick.index for pick in picks), *splits_at, *([] if symbols_at is None else [symbols_at])}
+    )
+    cells = dict(zip(wanted, grid.load(layout.start, wanted, len(layout.names)), strict=True))
+    n = len(cells[own_dates[0]])
+    limits.check(n * len(picks), limits.CELLS, "cells")
+    dates = {j: parse_dates(cells[j], options) for j in dict.fromkeys(own_dates)}
+    column = _stacked([cells.pop(pick.index) for pick in picks])
+    numbers = parse_numbers(column, options.decimal, layout.decimal_hint, grid.reading.separator)
+
+    if symbols_at is None:
+        symbols = [pick.symbol or UNNAMED for pick in picks]
+        codes = np.repeat(np.arange(len(picks), dtype=np.int32), n)
+    else:
+        symbols, codes = _symbols(cells.pop(symbols_at))
+    base = replace(
+        grid.reading,
+        source=source,
+        header_row=None if layout.header is None or grid.header_rows else layout.header + 1,
+        date_order=dates[own_dates[0]].order,
+        symbol_column=None if symbols_at is None else layout.label(symbols_at),
+        decimal=numbers.decimal,
+    )
+    readings = [
+        replace(base, column=layout.label(pick.index), date_column=layout.label(j))
+        for pick, j in zip(picks, own_dates, strict=True)
+    ]
+    rows = Rows(
+        symbols,
+        codes,
+        np.concatenate([dates[j].days for j in own_dates]),
+        numbers.values,
+        np.tile(np.arange(layout.first_row, layout.first_row + n, dtype=np.int32), len(picks)),
+        readings * len(symbols) if symbols_at is not None else readings,
+        adjusted=True if meaning(layout.names[picks[0].index]).role == "adjusted" else None,
+    )
+    notes = [*grid.warnings, *dict.fromkeys(warning for found in dates.values() for warning in found.warnings)]
+    notes += _apply_units(rows, numbers, layout, picks[0].index, options)
+    if notes:
+        rows.warnings = {symbol: list(notes) for symbol in symbols}
+    _note_bad_cells(rows, numbers, column)
+    for block, j in enumerate(own_dates):
+        for i in misdated(dates[j], ~np.isnan(numbers.values[block * n : (block + 1) * n]), cells[j]):
+            rows.errors.setdefault(symbols[codes[block * n + i]], bad_date(cells[j], i, layout, dates[j]))
+    for j in splits_at:
+        factors = parse_numbers(cells[j], options.decimal or numbers.decimal or ".", set(), None).values
+        at = np.flatnonzero((factors > 0) & (factors != 1) & (rows.days > BAD_DATE))
+        rows.splits[symbols[0]] = [(int(rows.days[i]), float(factors[i])) for i in at]
+    if not (dated := rows.days > BAD_DATE).all():
+        rows.codes, rows.days, rows.values = rows.codes[dated], rows.days[dated], rows.values[dated]
+        rows.numbers = rows.numbers[dated]
+    if symbols_at is not None and UNNAMED in symbols and len(set(rows.codes[:100_000].tolist())) > 1:
+        for i in np.flatnonzero((rows.codes == symbols.index(UNNAMED)) & ~np.isnan(rows.values))[:1]:
+            raise ReadError(f"row {rows.numbers[i]} has a price and no symbol: fill in {layout.label(symbols_at)}")
+    return rows
+
+
+def _stacked(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    kinds = {column.type for column in columns}
+    if len(kinds) > 1:
+        typed = all(pa.types.is_primitive(kind) or pa.types.is_null(kind) for kind in kinds)
+        columns = [column.cast(pa.float64() if typed else pa.string(), safe=False) for column in columns]
+    return pa.chunked_array([chunk for column in columns for chunk in column.chunks], columns[0].type)
+
+
+def _symbols(column: pa.ChunkedArray) -> tuple[list[str], np.ndarray]:
+    cells, codes = distinct(column)
+    # An apostrophe in front keeps a spreadsheet from touching the text.
+    names = [(cell or "").strip().lstrip("'\ufeff") for cell in cells.cast(pa.string()).to_pylist()]
+    places = {name: place for place, name in enumerate(dict.fromkeys(names))}
+    if len(places) < len(names):
+        codes = np.array([places[name] for name in names], np.int32)[codes]
+    return list(places), codes
+
+
+def _unnamed_symbol_column(layout: Layout, dates_at: int) -> int | None:
+    """A column of text under no known name that tells the rows of one day apart, or the only one in a bare table."""
+    rows = [row for row in layout.grid.head[layout.start :] if len(row) == len(layout.names) and row[dates_at]]
+    texts = [j for j, numeric in enumerate(layout.numeric) if not numeric and j != dates_at]
+    texts = [j for j in texts if not meaning(layout.names[j]).role and ":" not in layout.samples[j][0][:3]]
+    if len({row[dates_at] for row in rows}) < 0.7 * len(rows):
+        return next((j for j in texts if len({(row[dates_at], row[j]) for row in rows}) > 0.95 * len(rows)), None)
+    bare = [j for j in texts if not layout.names[j] and all(row[j] == rows[0][j] for row in rows[:2])]
+    return next((j for j in bare if re.fullmatch(r"[\w.^=/-]+", layout.samples[j][0]) and layout.header is None), None)
+
+
+def _apply_units(rows: Rows, numbers: Numbers, layout: Layout, j: int, options: ReadOptions) -> list[str]:
+    if numbers.percent and not options.returns:
+        raise ReadError(f"{layout.label(j)} holds percentages, not prices: give --returns percent, or another --column")
+    if options.returns:
+        # The research libraries' codes for a missing return.
+        rows.values = np.where(np.isin(rows.values, (-99.99, -999)), np.nan, rows.values)
+        if numbers.percent or options.returns.endswith("percent"):
+            rows.values /= 100
+    elif key(layout.names[j]) == "prc" and "permno" in map(key, layout.names) and (rows.values < 0).any():
+        rows.values = np.abs(rows.values)
+        return ["negative prices were read as CRSP means them: the middle of bid and ask on a day with no trade"]
+    return []
+
+
+def _note_bad_cells(rows: Rows, numbers: Numbers, column: pa.ChunkedArray) -> None:
+    for found, fatal in ((numbers.unreadable, True), (numbers.wordy, False)):
+        found = found[rows.days[found] > BAD_DATE]
+        _, firsts, counts = np.unique(rows.codes[found], return_index=True, return_counts=True)
+        for i, count in zip(found[firsts], counts, strict=True):
+            symbol, day = rows.symbols[rows.codes[i]], np.datetime64(int(rows.days[i]), "D")
+            cell = str(column[int(i)].as_py())[:40]
+            if fatal:
+                rows.errors[symbol] = (
+                    f"row {rows.numbers[i]} ({day}) has {cell!r}, which is not a number: "
+                    "mend or empty the cell, or check --column and --decimal"
+                )
+            else:
+                note = f"skipped {count} day(s) with text in place of a number, such as {cell!r} on {day}"
+                rows.warnings.setdefault(symbol, []).append(note)
+
+
+def misdated(dates: Dates, has_value: np.ndarray, cells: pa.ChunkedArray) -> list[int]:
+    """The first rows that have a value and no readable date. Totals and notes under the table do not count."""
+    undated = np.flatnonzero((dates.days <= BAD_DATE) & has_value)
+    if not len(undated):
+        return []
+    dated = np.flatnonzero(dates.days > BAD_DATE)
+    end = dated[-1] if len(dated) else len(has_value)
+    return [
+        i
+        for i in undated[:100_000].tolist()
+        if i < end or dates.days[i] == BAD_DATE or re.match(r"\W*\d+[-/.]\w|\W*\d{5}", str(cells[i].as_py()))
+    ]
+
+
+def bad_date(cells: pa.ChunkedArray, i: int, layout: Layout, dates: Dates) -> str:
+    cell = str(cells[i].as_py() or "").strip()
+    if not cell:
+        return f"row {layout.first_row + i} has a value and no date: fill in the date or delete the row"
+    order = f" in {dates.order} order" if dates.order in ("dmy", "mdy") else ""
+    return (
+        f"row {layout.first_row + i} has {cell[:40]!r}, which is not a date{order}: "
+        "mend the cell, or check --date-column and --date-order"
+    )

@@ -1,0 +1,87 @@
+"""Tables that know their own names and types: Parquet, Arrow and pandas."""
+
+import ast
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from stream_pot_connectors import limits
+from stream_pot_connectors.closes import Reading
+from stream_pot_connectors.files.blobs import Blob
+from stream_pot_connectors.files.grid import Grid, cell_text, head_length
+
+_Load = Callable[[Sequence[int]], list[pa.ChunkedArray]]
+
+
+def parquet_grid(blob: Blob) -> Grid:
+    from pyarrow import parquet
+
+    with blob.open_arrow() as source:
+        file = parquet.ParquetFile(source)
+        limits.check(file.metadata.num_rows, limits.ROWS, "rows")
+        names = file.schema_arrow.names
+        if file.metadata.num_rows * len(names) <= 1_000_000 or len(names) > 100:
+            limits.check(file.metadata.num_rows * len(names), limits.CELLS, "cells")
+            return arrow_grid(file.read(use_threads=False), "parquet")
+        sample = next(file.iter_batches(head_length(len(names)), use_threads=False))
+
+    def load(columns: Sequence[int]) -> list[pa.ChunkedArray]:
+        with blob.open_arrow() as source:
+            table = parquet.ParquetFile(source).read(list({names[j] for j in columns}), use_threads=False)
+        return [table[names[j]] for j in columns]
+
+    return _grid(names, sample.columns, load, "parquet")
+
+
+def arrow_grid(table: pa.Table, form: str) -> Grid:
+    limits.check(table.num_rows, limits.ROWS, "rows")
+    whole = table.columns
+    return _grid(table.column_names, whole, lambda columns: [whole[j] for j in columns], form)
+
+
+def frame_grid(data: Any) -> Grid:
+    """A pandas DataFrame or Series. The index counts as columns, unless it only numbers the rows."""
+    import pandas as pd
+
+    frame = data.to_frame("close" if data.name is None else data.name) if isinstance(data, pd.Series) else data
+    limits.check(len(frame), limits.ROWS, "rows")
+    levels = [] if isinstance(frame.index, pd.RangeIndex) else range(frame.index.nlevels)
+    named = [(frame.index.names[i] or "", frame.index.get_level_values(i)) for i in levels] + list(frame.items())
+    whole = []
+    for _, values in named:
+        if isinstance(values.dtype, pd.PeriodDtype):
+            values = values.astype(str)
+        try:
+            whole.append(pa.chunked_array(pa.array(values, from_pandas=True)))
+        except (pa.ArrowException, TypeError, ValueError, OverflowError):
+            whole.append(pa.chunked_array([[cell_text(value) for value in values]], pa.string()))
+        if values.dtype == object and pa.types.is_timestamp(whole[-1].type):  # each stamp may have its own zone
+            whole[-1] = pa.chunked_array([[str(value) for value in values]], pa.string())
+    return _grid([name for name, _ in named], whole, lambda columns: [whole[j] for j in columns], "pandas")
+
+
+def _grid(names: Sequence[Any], sample: Sequence[Any], load: _Load, form: str) -> Grid:
+    levels = [_levels(name) for name in names]
+    depth = max(map(len, levels), default=1)
+    header = [[parts[i] if i < len(parts) else "" for parts in levels] for i in range(depth)]
+    cells = [_texts(column[: head_length(len(names))]) for column in sample]
+    head = header + [list(row) for row in zip(*cells, strict=True)]
+    return Grid(head, lambda _, columns, __: load(columns), Reading(format=form), header_rows=depth)
+
+
+def _texts(column: Any) -> list[str]:
+    if pa.types.is_temporal(column.type):
+        column = column.cast(pa.string())
+    return [cell_text(value).strip() for value in column.to_pylist()]
+
+
+def _levels(name: Any) -> list[str]:
+    """pandas keeps a name of several levels as a tuple, and writes it to Parquet as the tuple's text."""
+    if isinstance(name, str) and name.startswith("('") and len(name) < 200:
+        try:
+            name = ast.literal_eval(name)
+        except (SyntaxError, ValueError):
+            return [name]
+    parts = [str(part).strip() for part in (name if isinstance(name, tuple) else (name,))]
+    return ["" if part.startswith("__index_level_") else part for part in parts]

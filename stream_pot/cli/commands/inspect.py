@@ -1,0 +1,108 @@
+"""`inspect`: how a file is read."""
+
+from dataclasses import asdict
+from typing import Any
+
+import typer
+
+import stream_pot_connectors as connectors
+from stream_pot.cli.options import Json, PriceFile
+from stream_pot.cli.output import percent, print_json, print_table, warn
+from stream_pot.cli.reading import with_read_options
+from stream_pot_connectors import Closes, NonPositivePriceError, ReadOptions
+
+app = typer.Typer()
+
+_ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
+_MARKS = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space", ".": "point"}
+
+
+@app.command(rich_help_panel="Forecast a file")
+@with_read_options
+def inspect(file: PriceFile, read: ReadOptions, json: Json = False) -> None:
+    """Show how a file or feed is read: its columns, first and last close, and anything that looks wrong."""
+    try:
+        closes, refusal = connectors.read(file, read), []
+    except NonPositivePriceError as error:
+        # The other commands stop here. This one is for looking, so it shows the prices as they are written.
+        if error.closes is None:
+            raise
+        closes, refusal = error.closes, [str(error)]
+    found = _describe(closes, refusal)
+    if json:
+        print_json(found)
+    else:
+        print_table(f"{closes.symbol}, from {closes.reading.source}", ("What", "As read"), _lines(found), left=2)
+    for warning in found["warnings"]:
+        warn(warning)
+
+
+def _describe(closes: Closes, refusal: list[str]) -> dict[str, Any]:
+    import numpy as np
+
+    # An index built from returns has one made-up day in front, and no real price.
+    skip = int(closes.from_returns)
+    returns = closes.returns
+    if returns is None:
+        returns = np.empty(0) if refusal else np.diff(np.log(closes.values))
+
+    def move(i: int) -> dict[str, Any]:
+        return {"date": str(closes.dates[1:][i]), "return": float(returns[i])}
+
+    def row(i: int) -> dict[str, Any] | None:
+        if closes.from_returns:
+            return {**move(i), "close": None}
+        return {"date": str(closes.dates[i]), "close": float(closes.values[i])} if len(closes) else None
+
+    return {
+        "symbol": closes.symbol,
+        "n": len(closes) - skip,
+        "first": row(0),
+        "last": row(-1),
+        "warnings": [*refusal, *closes.warnings],
+        "usable": not refusal,
+        "missing": closes.missing,
+        "adjusted": closes.adjusted,
+        "from_returns": closes.from_returns,
+        "worst_day": move(int(returns.argmin())) if len(returns) else None,
+        "best_day": move(int(returns.argmax())) if len(returns) else None,
+        "splits": [{"date": str(day), "ratio": ratio} for day, ratio in closes.splits],
+        **asdict(closes.reading),
+    }
+
+
+def _lines(found: dict[str, Any]) -> list[tuple[str, str]]:
+    def joined(*parts: str | None) -> str:
+        return ", ".join(filter(None, parts))
+
+    def day(entry: dict[str, Any] | None) -> str | None:
+        if entry is None:
+            return None
+        figure = f"{entry['close']:.10g}" if entry.get("close") is not None else percent(entry["return"])
+        return f"{entry['date']}  {figure}"
+
+    separator, sheet, header = found["separator"], found["sheet"], found["header_row"]
+    lines = {
+        "Returns" if found["from_returns"] else "Closes": f"{found['n']:,}",
+        "First": day(found["first"]),
+        "Last": day(found["last"]),
+        "Worst log-return": day(found["worst_day"]),
+        "Best log-return": day(found["best_day"]),
+        "Days with no value": found["missing"] and f"{found['missing']:,}, skipped",
+        "Reported splits": joined(*(f"{split['date']} ({split['ratio']:g}:1)" for split in found["splits"])),
+        "Values from": joined(
+            found["column"],
+            found["adjusted"] and "adjusted",
+            found["decimal"] and f"decimal {_MARKS[found['decimal']]}",
+        ),
+        "Dates from": joined(found["date_column"], _ORDERS.get(found["date_order"], found["date_order"])),
+        "Symbols from": found["symbol_column"],
+        "Format": joined(
+            found["format"],
+            found["encoding"],
+            separator and f"separated by {_MARKS.get(separator, separator)}",
+            sheet and f"sheet {sheet}",
+            header and f"header in row {header}",
+        ),
+    }
+    return [(name, text) for name, text in lines.items() if text]
