@@ -46,17 +46,19 @@ def standing(status: Status) -> str:
 
 
 def rejections(summaries: Sequence[Summary]) -> list[str]:
-    """The tails and levels that a test rejects at 1%."""
-    return [
-        key_text(s.tail, s.level)
-        for s in summaries
-        if any(test and test.best_p is not None and test.best_p < 0.01 for test in (s.uc, s.cc, s.dq, s.zmd))
-    ]
+    """Each test that rejects at 1%, and where."""
+    found = []
+    for name in ("uc", "cc", "dq", "zmd"):
+        tests = {key_text(s.tail, s.level): getattr(s, name) for s in summaries}
+        if keys := [key for key, test in tests.items() if test and test.best_p is not None and test.best_p < 0.01]:
+            where = "every tail and level" if len(keys) == len(tests) > 2 else ", ".join(keys)
+            found.append(f"{name.upper()} ({where})")
+    return found
 
 
 def overall(summaries: Sequence[Summary], alarms: int) -> str:
     """The verdict on a whole record, which the last day's status does not give."""
-    keys = rejections(summaries)
-    tests = f"a test has p below 0.01 at {', '.join(keys)}" if keys else "no test has p below 0.01"
     raised = {0: "no alarm was", 1: "1 alarm was"}.get(alarms, f"{alarms} alarms were")
-    return f"Over the whole record {tests}, and {raised} raised."
+    rejecting = ", ".join(rejections(summaries))
+    tests = f"p is below 0.01 for {rejecting}" if rejecting else "no test has p below 0.01"
+    return f"Over the whole record {raised} raised, and {tests}."

@@ -140,7 +140,10 @@ def parameter_charts(parameters: pd.DataFrame, until: Any = None) -> dict[str, F
 
 
 def _parameter_axis(traces: list[Trace]) -> dict[str, Any]:
-    """Logarithmic where a few fits at a far bound would flatten all the others."""
     values = [value for trace in traces for value in trace["y"] if value is not None]
-    wide = bool(values) and min(values) > 0 and max(values) > 100 * min(values)
-    return axis(hoverformat=".4~g", exponentformat="e") | ({"type": "log", "dtick": 1} if wide else {})
+    low, high = min(values, default=0), max(values, default=0)
+    y_axis = axis(hoverformat=".4~g", exponentformat="e")
+    if low == high != 0:  # plotly would spread the axis by 1 either way, and show a small constant as zero
+        return y_axis | {"range": sorted([0, 2 * low])}
+    # Logarithmic where a few fits at a far bound would flatten all the others.
+    return y_axis | ({"type": "log", "dtick": 1} if 0 < 100 * low < high else {})

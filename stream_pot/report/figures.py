@@ -1,6 +1,6 @@
 """The parts that charts are made of: plain, JSON-ready plotly dicts in one house style.
 
-Plotly reads a little HTML in names and titles, so any text that came from a user must pass through `label`.
+Plotly reads a little HTML and its own templates in names and titles, so text from a user must pass through `label`.
 """
 
 import html
@@ -35,7 +35,7 @@ def plotly_js() -> str:
 
 def label(text: object) -> str:
     """Text that plotly shows as it is."""
-    return html.escape(str(text), quote=False)
+    return html.escape(str(text), quote=False).replace("%{", "&#37;{")
 
 
 def numbers(values: Any) -> list[float | None]:

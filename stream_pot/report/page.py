@@ -8,7 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from stream_pot.report.figures import CONFIG, Figure, plotly_js
+from stream_pot.report.figures import CONFIG, Figure, Trace, plotly_js
 from stream_pot_connectors import write_atomic
 
 
@@ -72,7 +72,7 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        data = json.dumps({"config": CONFIG, "figures": self._figures}, allow_nan=False, separators=(",", ":"))
+        data = json.dumps({"config": CONFIG, **_share_axes(self._figures)}, allow_nan=False, separators=(",", ":"))
         return environment.get_template("page.html").render(
             title=self.title,
             subtitle=self.subtitle,
@@ -96,3 +96,16 @@ class Page:
             (name, first + i, int(figure.get("layout", {}).get("height", 360)))
             for i, (name, figure) in enumerate(figures.items())
         ]
+
+
+def _share_axes(figures: Sequence[Figure]) -> dict[str, Any]:
+    """Each distinct list of x values once, with `sharedX` in the traces: repeated dates are half of a long report."""
+    axes: dict[str, int] = {}
+
+    def shared(trace: Trace) -> Trace:
+        if not isinstance(trace.get("x"), list):
+            return trace
+        return trace | {"x": None, "sharedX": axes.setdefault(json.dumps(trace["x"]), len(axes))}
+
+    slim = [figure | {"data": [shared(trace) for trace in figure["data"]]} for figure in figures]
+    return {"figures": slim, "axes": [json.loads(text) for text in axes]}

@@ -50,6 +50,7 @@ class ForeignRows:
 
 def foreign_rows(table: pd.DataFrame, layout: Layout) -> ForeignRows:
     """`table` has a `date` column, and on each row a day's return and the forecast made before that day."""
+    converted = table.attrs.get("percent_columns", ())  # cells such as 1.5%, which the reader has made fractions
     table = table.reset_index(drop=True)
     table = _choose(_choose(table, "symbol", layout.symbol), "model", layout.model)
     columns = {role: _column(table, role, getattr(layout, f"{role}_column")) for role in _NAMES}
@@ -59,7 +60,8 @@ def foreign_rows(table: pd.DataFrame, layout: Layout) -> ForeignRows:
     for role, name in {**columns, "median": _find(table, "median")}.items():
         if name is not None:
             flag = "return_unit" if role == "return" else "var_unit"
-            rows[role] = _numbers(table.loc[rows.index], name) / _divisor(flag, getattr(layout, flag))
+            divisor = _divisor(flag, getattr(layout, flag))
+            rows[role] = _numbers(table.loc[rows.index], name) / (1 if name in converted else divisor)
     if layout.signed:
         rows.loc[rows["tail"] == "left", [role for role in ("var", "es") if role in rows]] *= -1
 

@@ -1,5 +1,5 @@
 "use strict";
-const { config, figures } = JSON.parse(document.getElementById("figures").textContent);
+const { config, figures, axes } = JSON.parse(document.getElementById("figures").textContent);
 const timelines = new Set();
 let zoom = null;
 let following = false;
@@ -16,6 +16,7 @@ async function follow(source, change) {
 
 async function draw(chart) {
   const { data, layout = {} } = structuredClone(figures[chart.dataset.figure]);
+  for (const trace of data) trace.x = axes[trace.sharedX] ?? trace.x;
   const timeline = layout.meta?.timeline;
   if (timeline && zoom) layout.xaxis.range = [...zoom];
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
