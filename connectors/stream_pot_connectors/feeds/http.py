@@ -39,7 +39,8 @@ _UNKNOWN = re.compile(r"not found|does not exist|unknown (symbol|ticker)|invalid
 
 _requesting = threading.local()
 # httpx logs each URL, keys and all. Its lines about our requests are dropped; those about anyone else's stay.
-logging.getLogger("httpx").addFilter(lambda _: not getattr(_requesting, "now", False))
+for _logger in ("httpx", "httpcore.http11", "httpcore.http2"):
+    logging.getLogger(_logger).addFilter(lambda _: not getattr(_requesting, "now", False))
 
 
 def setting(name: str, default: float) -> float:

@@ -26,6 +26,7 @@ _SUFFIX = re.compile(
     re.I,
 )
 _PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+LONGEST_LINE = 4 * limits.MIB
 _CHUNK = 4 * limits.MIB
 _HELD_IN_MEMORY = 64 * limits.MIB
 
@@ -102,16 +103,24 @@ def spool(name: str, stream: IO[bytes]) -> Blob:
     limits.check(len(data), limits.FILE_BYTES, "bytes")
     if len(data) < _HELD_IN_MEMORY:
         return Blob(name, data)
-    if not re.search(rb"[\r\n]", data) and data[:1] not in b"[{":
-        raise ReadError("it is not a table: its first 64 MiB hold no line break")
+    require_lines(data)
     folder = tempfile.TemporaryDirectory(prefix="stream-pot-")
     path = Path(folder.name, "data")
     with path.open("wb") as file:
+        rows = 0
         while data:
+            rows += data.count(b"\n")
+            limits.check(rows, limits.ROWS, "rows")
             file.write(data)
             limits.check(file.tell(), limits.FILE_BYTES, "bytes")
             data = stream.read(_CHUNK)
     return Blob(name, path, folder)
+
+
+def require_lines(start: bytes) -> None:
+    """Refuse what opens with one endless line, before anything tries to hold that line. JSON may be one line."""
+    if len(start) >= LONGEST_LINE and start[:1] not in b"[{" and not re.search(rb"[\r\n]", start[:LONGEST_LINE]):
+        raise ReadError(f"it is not a table: its first {LONGEST_LINE // limits.MIB} MiB hold no line break")
 
 
 def unpack(blob: Blob) -> Iterator[Blob]:

@@ -39,12 +39,13 @@ def symbol_column(layout: Layout, dates: list[int], options: ReadOptions) -> int
 def value_columns(layout: Layout, taken: list[int], options: ReadOptions) -> list[Pick]:
     """One pick, or one for each instrument of a wide file. `taken` are the columns of dates and symbols."""
     free = [j for j in range(len(layout.names)) if j not in taken and layout.numeric[j] and not _is_filler(layout, j)]
+    long = any(meaning(layout.names[j]).role in _SYMBOL_ROLES for j in taken)
     if options.column is None:
-        return _with_symbols(layout, _detect(layout, free, options))
+        return _with_symbols(layout, _detect(layout, free, long, options))
     try:
         picks = _with_symbols(layout, layout.find(options.column, "--column"))
     except ReadError:
-        picks = select(_with_symbols(layout, _detect(layout, free, options)), options.column)
+        picks = select(_with_symbols(layout, _detect(layout, free, long, options)), options.column)
         if not picks:
             raise
     if any(pick.index in taken for pick in picks):
@@ -77,33 +78,37 @@ def _is_filler(layout: Layout, j: int) -> bool:
     )
 
 
-def _detect(layout: Layout, free: list[int], options: ReadOptions) -> list[int]:
+def _detect(layout: Layout, free: list[int], long: bool, options: ReadOptions) -> list[int]:
     said = {j: meaning(layout.names[j]) for j in free}
     unknown = [j for j in free if said[j].role is None]
     # Among many tickers, one may happen to spell NAV or LOW.
-    tickers = len(unknown) > 3 and len(unknown) > 2 * (len(free) - len(unknown))
+    known = len(free) - len(unknown)
+    capitals = all(re.fullmatch(r"[A-Z0-9^.=-]{1,4}|[A-Z0-9]+[.=-][A-Z]+", layout.names[j]) for j in free)
+    letters = {key(layout.names[j]): j for j in free}
+    if {"o", "h", "l", "c"} <= letters.keys() and len(free) < 12 and not options.returns:
+        return [letters["c"]]
+    tickers = not long and (len(unknown) > max(3, 2 * known) or (capitals and len(unknown) >= max(known, 1)))
     for role in ("return",) if options.returns else PRICES:
         found = [j for j in free if said[j].role == role]
-        if not any(layout.samples[j] for j in found) or (tickers and role not in ("adjusted", "close", "return")):
+        if tickers and role not in PRICES[:2]:
+            found = [j for j in found if role == "return" and layout.names[j] not in ("RET", "RETS")]
+        if not any(layout.samples[j] for j in found):
             continue
         plain = [j for j in found if not said[j].rest]
+        if any(said[j].rest == "1" for j in found):  # pandas calls a second Close `Close.1`
+            return found
         if plain and len({key(layout.names[j]) for j in plain}) > 1 and role in PRICES[:2]:
             return [j for j in plain if layout.names[j] == layout.names[plain[0]]]
         # Gold Price beside SPX is one series of two.
         if not plain and unknown and len(found) + len(unknown) == len(free):
             return free
         return plain or found
-    letters = {key(layout.names[j]): j for j in free}
-    if {"o", "h", "l", "c"} <= letters.keys() and len(free) < 12 and not options.returns:
-        return [letters["c"]]
     if not any(layout.names[j] for j in free) and _is_ohlc(layout, free[:4]):
         return [free[3]]
     if tickers:
         return free
     if unknown:
-        # With no bar in sight, names such as LOW and MA beside other tickers are tickers too.
-        bars = sum(said[j].role == "other" for j in free) > 2
-        return [j for j in free if j in unknown or (not bars and re.fullmatch("LOW|OPEN|MA|COIN", layout.names[j]))]
+        return unknown
     if options.returns and (prices := [j for j in free if said[j].role in PRICES]):
         return prices if len(prices) == 1 else _refuse(layout, free, "returns")
     if any(said[j].role == "return" for j in free) and not options.returns:

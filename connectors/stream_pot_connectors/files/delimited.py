@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 from stream_pot_connectors import limits
 from stream_pot_connectors.closes import Reading
 from stream_pot_connectors.errors import ReadError
-from stream_pot_connectors.files.blobs import Blob
+from stream_pot_connectors.files.blobs import LONGEST_LINE, Blob, require_lines
 from stream_pot_connectors.files.date_spellings import date_likeness
 from stream_pot_connectors.files.grid import Grid, load_rows, take_head
 from stream_pot_connectors.files.numbers import is_number
@@ -35,7 +35,8 @@ _SAMPLE = 2**18
 
 def as_utf8(blob: Blob, encoding: str | None) -> tuple[Blob, str]:
     """The same text in UTF-8, and the name of the encoding it had."""
-    sample = blob.first(_SAMPLE)
+    sample = blob.first(LONGEST_LINE)
+    require_lines(sample)
     encoding = encoding or next((name for mark, name in _MARKS.items() if sample.startswith(mark)), None)
     if encoding is None and sample.count(0) > len(sample) // 4:
         encoding = "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"

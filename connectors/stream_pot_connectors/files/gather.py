@@ -106,8 +106,8 @@ def _tables(blob: Blob, options: ReadOptions) -> list[tuple[str, Rows]]:
 
 
 def _named(rows: Rows, label: str) -> Rows:
-    if rows.symbols == [UNNAMED] or (UNNAMED in rows.symbols and label not in rows.symbols):
-        rows.symbols = [symbol or label for symbol in rows.symbols]
+    if rows.symbols == [UNNAMED]:
+        rows.symbols = [label]
         for notes in (rows.errors, rows.warnings, rows.splits):
             if UNNAMED in notes:
                 notes[label] = notes.pop(UNNAMED)  # type: ignore[assignment]
@@ -160,11 +160,12 @@ def choose(results: Results, source: str, options: ReadOptions) -> Closes:
             raise ReadError(f"{source}: it holds no closes")
         if options.symbol:
             raise ReadError(f"{source}: it has no symbol {options.symbol!r}: give --symbol one of {listing(symbols)}")
-        wide = any(isinstance(found, Closes) and found.reading.column == name for name, found in results.items())
-        wide |= any(
-            isinstance(found, Closes) and str(found.reading.column).startswith("column ") for found in results.values()
-        )
-        flags = "--column (or --symbol)" if wide else "--symbol"
+        readings = [found.reading for found in results.values() if isinstance(found, Closes)]
+        flags = "--symbol"
+        if len({reading.sheet for reading in readings}) > 1:
+            flags = "--sheet (or --symbol)"
+        elif len({reading.source for reading in readings}) == 1 and not readings[0].symbol_column:
+            flags = "--column (or --symbol)"
         raise ReadError(f"{source}: it holds {len(symbols)} series: choose one with {flags} from {listing(symbols)}")
     found = results[symbol]
     if isinstance(found, ConnectorError):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.files.date_parts import with_whole_dates
 from stream_pot_connectors.files.date_spellings import date_likeness
 from stream_pot_connectors.files.grid import Grid
 from stream_pot_connectors.files.numbers import is_missing, is_number, marks_shown
@@ -82,6 +83,7 @@ def _filled(rows: list[list[str]], j: int) -> list[str]:
 
 
 def find_layout(grid: Grid) -> Layout:
+    grid = with_whole_dates(grid)
     head = grid.head
     anchor = _anchor(head[grid.header_rows or 0 :])
     start = grid.header_rows or _first_data_row(head, anchor)
@@ -102,6 +104,14 @@ def find_layout(grid: Grid) -> Layout:
     if not grid.reading.separator or not any(any(row[len(names) :]) for row in data):
         names += [""] * (width - len(names))
     above = [head[i] + [""] * (len(names) - len(head[i])) for i in reversed(over) if i != header]
+    for j in range(1, len(names)):  # a field's name in a merged cell, over or under a row of tickers
+        if (
+            not names[j]
+            and j - 1 != anchor
+            and meaning(names[j - 1]).role
+            and any(all(r[j - 1 : j + 1]) for r in above)
+        ):
+            names[j] = names[j - 1]
     return Layout(grid, start, header, names, above)
 
 

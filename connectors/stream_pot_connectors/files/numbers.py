@@ -56,8 +56,8 @@ def _spelling(shape: str) -> _Spelling | None:
     marks = ""
     for mark, other in (".,", ",."):
         group = rf"(?:[{other}]|{_GROUP})"
-        # The two-digit groups are India's lakh and crore.
-        if re.fullmatch(rf"(0*|0{{1,3}}({group}000)+|00?(,00)+,000)([{mark}]0*)?", core):
+        lakhs = "00?(,00)+,000" if mark == "." else ""
+        if re.fullmatch(rf"(0*|0{{1,3}}({group}000)+|{lakhs})([{mark}]0*)?", core):
             marks += mark
     negative = bool(re.search(r"[-−–]", before + after)) or ("(" in before and ")" in after)
     marked = "".join(mark for mark in ".," if mark in core)

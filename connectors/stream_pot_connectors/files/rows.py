@@ -43,6 +43,7 @@ class Rows:
 
 def extract(grid: Grid, source: str, options: ReadOptions) -> Rows:
     layout = find_layout(grid)
+    grid = layout.grid
     dates_at = date_columns(layout, options)
     symbols_at = symbol_column(layout, dates_at, options)
     picks = value_columns(layout, dates_at + ([] if symbols_at is None else [symbols_at]), options)
@@ -110,10 +111,21 @@ def extract(grid: Grid, source: str, options: ReadOptions) -> Rows:
     if not (dated := rows.days > BAD_DATE).all():
         rows.codes, rows.days, rows.values = rows.codes[dated], rows.days[dated], rows.values[dated]
         rows.numbers = rows.numbers[dated]
-    if symbols_at is not None and UNNAMED in symbols and len(set(rows.codes[:100_000].tolist())) > 1:
-        for i in np.flatnonzero((rows.codes == symbols.index(UNNAMED)) & ~np.isnan(rows.values))[:1]:
-            raise ReadError(f"row {rows.numbers[i]} has a price and no symbol: fill in {layout.label(symbols_at)}")
+    if symbols_at is not None and len(symbols) > 1 and UNNAMED in symbols:
+        _note_nameless(rows, layout.label(symbols_at))
     return rows
+
+
+def _note_nameless(rows: Rows, column: str) -> None:
+    """A stray price with no symbol is an error of its own. Where most have none, any series may have lost rows."""
+    code = rows.symbols.index(UNNAMED)
+    nameless = np.flatnonzero((rows.codes == code) & ~np.isnan(rows.values))
+    rows.symbols[code] = "(no symbol)"
+    if len(nameless):
+        message = f"row {rows.numbers[nameless[0]]} has a price and no symbol: fill in {column}"
+        if len(nameless) * 2 >= len(rows.codes):
+            raise ReadError(message)
+        rows.errors[rows.symbols[code]] = message
 
 
 def _stacked(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:

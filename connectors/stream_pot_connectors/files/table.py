@@ -19,7 +19,7 @@ def table_of(grid: Grid, options: ReadOptions) -> pd.DataFrame:
     dates_at = date_columns(layout, options)[0]
     symbols_at = symbol_column(layout, [dates_at], options)
     width = len(layout.names)
-    cells = grid.load(layout.start, range(width), width)
+    cells = layout.grid.load(layout.start, range(width), width)
     dates = parse_dates(cells[dates_at], options)
     dated = dates.days > BAD_DATE
     table: dict[str, object] = {"date": dates.days[dated].astype("datetime64[D]").astype("datetime64[us]")}
@@ -30,6 +30,10 @@ def table_of(grid: Grid, options: ReadOptions) -> pd.DataFrame:
         name = f"{layout.label(j)} (column {j + 1})" if layout.label(j) in table else layout.label(j)
         if pa.types.is_boolean(column.type):
             column = column.cast(pa.float64())
+        elif layout.samples[j] and {cell.lower() for cell in layout.samples[j]} <= {"true", "false"}:
+            flags = pd.Series(column.cast(pa.string()).to_numpy()[dated], dtype=object).str.strip().str.lower()
+            table[name] = flags.map({"true": 1.0, "false": 0.0})
+            continue
         elif not layout.numeric[j] or j == symbols_at:
             table[name] = pd.Series(column.cast(pa.string()).to_numpy()[dated], dtype=object).str.strip()
             continue

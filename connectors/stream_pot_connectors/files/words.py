@@ -75,6 +75,9 @@ class Meaning:
 
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning:
+    # A table copied from a web page has each tooltip in its header.
+    if tip := re.match(r"(adj\.? )?close\W*(adjusted )?close price ", name, re.I):
+        return Meaning("adjusted" if tip[1] else "close")
     if len(name) > 120:
         return Meaning(None)
     role = _ROLES.get(key(name))

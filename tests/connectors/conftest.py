@@ -1,0 +1,24 @@
+import pytest
+
+from stream_pot_connectors import ReadOptions, read
+from tests.connectors.vendor_server import VendorServer
+
+
+@pytest.fixture
+def read_text(tmp_path):
+    """Save text or bytes as a file, and read it."""
+
+    def save_and_read(content, reader=read, **options):
+        path = tmp_path / "prices.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return reader(path, ReadOptions(**options))
+
+    return save_and_read
+
+
+@pytest.fixture
+def vendor(monkeypatch):
+    with VendorServer() as server:
+        for name, value in server.env.items():
+            monkeypatch.setenv(name, value)
+        yield server
