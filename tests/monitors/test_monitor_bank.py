@@ -22,7 +22,8 @@ def assert_equals_recomputed(bank, x, risk):
         )
         for name in ("days", "hits", "expected", "uc", "cc", "zone", "fz0_reason"):
             assert getattr(rolling, name) == getattr(whole, name)
-        assert (rolling.fz0, rolling.tick) == pytest.approx((whole.fz0, whole.tick), rel=1e-12, abs=1e-15)
+        assert rolling.fz0 == (whole.fz0 and pytest.approx(whole.fz0, rel=1e-12))
+        assert rolling.tick == pytest.approx(whole.tick, rel=1e-12, abs=1e-15)
         assert rolling.dq.reason == longer.dq.reason
         assert rolling.dq.statistic == (longer.dq.statistic and pytest.approx(longer.dq.statistic, rel=1e-8))
 
