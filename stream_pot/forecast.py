@@ -46,7 +46,7 @@ class Forecast(NamedTuple):
 
     @property
     def members(self) -> list[Member]:
-        """χ, λ and the exceedance probabilities of each Hawkes process in the model."""
+        """χ, λ and the exceedance probability of each Hawkes process in the model."""
         return self.model.members(self.state)
 
     def _mean(self, name: str) -> float | None:
@@ -68,8 +68,8 @@ class Forecast(NamedTuple):
 
     @property
     def p(self) -> float | None:
-        """The chance of passing the left threshold, which in the paper's model is also that of the right."""
-        return self._mean("p_left")
+        """The exceedance probability: the chance of passing each of the two thresholds."""
+        return self._mean("p")
 
     @property
     def capped(self) -> bool:

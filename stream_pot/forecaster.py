@@ -126,7 +126,9 @@ class Forecaster(base.Estimator):
         """The risk of the cumulative return over 1 to `horizon` days: a `Forecast`, then simulated `HorizonForecast`s."""
         if self.stream is None:
             if self.refits:
-                raise NotReadyError(f"there is no forecast, because the model could not be fitted: {self.refits[-1].error}")
+                raise NotReadyError(
+                    f"there is no forecast, because the model could not be fitted: {self.refits[-1].error}"
+                )
             raise NotReadyError(
                 f"there is no forecast yet: a fit needs {MIN_RETURNS} returns and there are {self.n_seen}, "
                 "so give a longer history"

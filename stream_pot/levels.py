@@ -62,7 +62,7 @@ def risk_keys(levels: Sequence[float]) -> list[tuple[str, float]]:
 
 def price_at(close: float, tail: str, risk: float) -> float:
     """The price after a move of `risk` toward `tail`."""
-    return close * math.exp(risk if tail == "right" else -risk)
+    return close * math.exp(min(risk if tail == "right" else -risk, 100.0))
 
 
 def money_at_risk(position: float, tail: str, risk: float) -> float:

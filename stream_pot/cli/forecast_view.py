@@ -3,9 +3,6 @@
 from typing import Any
 
 from stream_pot.cli.output import level_text, percent, print_table, say, warn
-from stream_pot.document import forecast_document
-
-__all__ = ["forecast_document", "print_forecast"]
 
 _TAIL_WORDS = {"left": "left (fall)", "right": "right (rise)"}
 

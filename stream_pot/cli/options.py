@@ -1,12 +1,14 @@
 """Flags that several commands share."""
 
 from datetime import date
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from stream_pot.errors import InputError
 from stream_pot.models.catalog import DEFAULT_THRESHOLD, MODELS
+from stream_pot_connectors import check_destination
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document in place of tables.")]
 PriceFile = Annotated[
@@ -26,6 +28,8 @@ Position = Annotated[
     float | None, typer.Option(help="Money held, negative for a short; adds the money at risk to the output.")
 ]
 
+Horizon = Annotated[int, typer.Option(metavar="N", help="Trading days that the risk covers; past 1 it is simulated.")]
+
 DEFAULT_LEVELS_TEXT = "0.01,0.025,0.05"
 
 
@@ -44,3 +48,11 @@ def parse_date(text: str | None, flag: str) -> date | None:
         return None if text is None else date.fromisoformat(text.strip())
     except ValueError:
         raise InputError(f"{flag} takes a date written as YYYY-MM-DD, not {text!r}") from None
+
+
+def check_outputs(*inputs: str, table: str | Path | None = None, report: str | Path | None = None) -> None:
+    """Before long work: can these files be written, and is neither of them an input?"""
+    sources = {Path(name).expanduser().resolve() for name in inputs}
+    for path, is_table in ((table, True), (report, False)):
+        if path and check_destination(path, is_table).resolve() in sources:
+            raise InputError(f"writing {path} would overwrite the input: give it another name")

@@ -23,8 +23,7 @@ class Member(NamedTuple):
     chi_left: float
     chi_right: float
     intensity: float  # lambda, integrated over the day
-    p_left: float  # chance of passing the left threshold
-    p_right: float
+    p: float  # the chance of passing each threshold
     capped: bool  # the last return was at or near the end of a bounded tail, so its impact was capped
 
 
@@ -83,7 +82,15 @@ class Model(ABC):
 
     def median(self, state: State) -> float:
         """The median of the coming return."""
-        return -self.risk(state, (0.5,))[0]
+        return self.quantile(state, 0.5)
+
+    def medians(self, states: Array) -> Array:
+        """`median` for the state in each row."""
+        return self.draw(states, np.full(len(states), 0.5))
+
+    def quantile(self, state: State, u: float) -> float:
+        """The return that the coming one stays below with chance `u`."""
+        return -self.risk(state, (u,))[0] if u <= 0.5 else self.risk(state, (1 - u,))[2]
 
     def members(self, state: State) -> list[Member]:
         """The Hawkes processes in this model; other families have none."""

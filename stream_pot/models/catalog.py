@@ -14,7 +14,8 @@ MIN_RETURNS = 500
 # Name: (module, fitting function, whether it takes a threshold). A fitting function is called as
 # `function(returns, threshold, previous, stderr)`, where `previous` is a model to start from, or None.
 MODELS = {
-    "hawkes": ("hawkes.fitting", "fit_paper", True),
+    "hawkes": ("ensembles", "fit_hawkes", True),
+    "blend": ("ensembles", "fit_blend", True),
     "paper": ("hawkes.fitting", "fit_paper", True),
     "symmetric": ("hawkes.fitting", "fit_symmetric", True),
     "paper-normal": ("hawkes.fitting", "fit_paper_normal", True),

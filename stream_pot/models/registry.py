@@ -8,11 +8,14 @@ from typing import Any
 from stream_pot.errors import FitError, InputError, StreamPotWarning
 from stream_pot.levels import DEFAULT_LEVELS
 from stream_pot.models.base import Fit, Model
-from stream_pot.models.catalog import DEFAULT_MODEL, DEFAULT_THRESHOLD, MIN_RETURNS, MODELS, ModelSpec
+from stream_pot.models.catalog import DEFAULT_THRESHOLD, MIN_RETURNS, MODELS, ModelSpec
 from stream_pot.models.returns import as_returns, days_of
 
 _KINDS = {
     "hawkes": ("hawkes.model", "Hawkes"),
+    "scaled": ("scaled", "Scaled"),
+    "average": ("average", "Average"),
+    "tracked": ("tracked", "Tracked"),
     "garch": ("garch.model", "Garch"),
     "historical": ("historical", "Historical"),
 }
@@ -22,7 +25,7 @@ def _load(module: str, name: str) -> Any:
     return getattr(import_module(f"stream_pot.models.{module}"), name)
 
 
-def fit(returns: Any, model: str = DEFAULT_MODEL, threshold: float | None = None) -> Fit:
+def fit(returns: Any, model: str = "paper", threshold: float | None = None) -> Fit:
     """Fit a model to all of `returns` (daily log-returns, oldest first), with standard errors."""
     days_of(returns)
     result = fit_model(ModelSpec(model, threshold), returns, stderr=True)

@@ -37,7 +37,7 @@ class Backtest:
     def drivers(self) -> pd.DataFrame:
         """λ, χ and the exceedance probability of each Hawkes member on each day."""
         records = [
-            (day, f"{member.threshold:g}", member.intensity, member.chi_left, member.chi_right, member.p_left)
+            (day, f"{member.threshold:g}", member.intensity, member.chi_left, member.chi_right, member.p)
             for day, forecast in zip(self.dates, self.forecasts, strict=True)
             for member in forecast.members
         ]

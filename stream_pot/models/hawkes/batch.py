@@ -15,23 +15,25 @@ share(formulas.impact, formulas.excite, formulas.event_chance, formulas.outlook,
 @compiled
 def trajectory(k: Constants, state: Array, returns: Array) -> Array:
     """The state before each return, and after the last."""
-    states = np.empty((len(returns) + 1, 3))
+    states = np.empty((len(returns) + 1, len(state)))
     states[0] = state
     for t in range(len(returns)):
-        states[t + 1, 0], states[t + 1, 1], states[t + 1, 2] = formulas.step(k, states[t, 0], states[t, 1], returns[t])
+        for j, value in enumerate(formulas.step(k, states[t], returns[t])):
+            states[t + 1, j] = value
     return states
 
 
 @compiled
 def step_rows(k: Constants, states: Array, x: Array) -> None:
     for i in range(len(x)):
-        states[i, 0], states[i, 1], states[i, 2] = formulas.step(k, states[i, 0], states[i, 1], x[i])
+        for j, value in enumerate(formulas.step(k, states[i], x[i])):
+            states[i, j] = value
 
 
 def risk_rows(k: Constants, states: Array, levels: Array) -> Array:
     """The risk vector of each state."""
     p, sigma = _outlooks(k, states)
-    z_p, in_bulk = np.zeros(len(p)), p < levels.max()
+    z_p, in_bulk = np.zeros(len(p)), p < levels.max(initial=0.0)
     z_p[in_bulk] = student.quantiles(k.nu, p[in_bulk])
     return _risk_rows(k, p, sigma, z_p, levels, student.quantiles(k.nu, levels))
 
@@ -47,7 +49,7 @@ def draw(k: Constants, states: Array, u: Array) -> Array:
 def _outlooks(k: Constants, states: Array) -> tuple[Array, Array]:
     p, sigma = np.empty(len(states)), np.empty((len(states), 2))
     for t in range(len(states)):
-        intensity, sigma[t, 0], sigma[t, 1] = formulas.outlook(k, states[t, 0], states[t, 1])
+        intensity, sigma[t, 0], sigma[t, 1] = formulas.outlook(k, states[t])
         p[t] = formulas.event_chance(intensity)
     return p, sigma
 

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import optimize
+from scipy import optimize, special
 
 from stream_pot.models import student
 from stream_pot.models.base import Array
-from stream_pot.models.hawkes import formulas
 
 NU_RANGE = (1.1, 300.0)
 
@@ -19,24 +18,29 @@ _FROM_NODES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 class Bulk:
     """The likelihood of the days without an event, as a function of nu.
 
-    Each day's scale needs a t quantile, which is slow. Its log is a smooth function of the log intensity, so it is
-    computed at 24 Chebyshev nodes and interpolated, to about ten digits.
+    The t is placed so that each threshold has its tail's chance `p` beyond it. That takes a t quantile for each day,
+    which is slow, so the quantile over the log-odds of `p` is interpolated from 24 Chebyshev nodes, to ten digits.
     """
 
-    def __init__(self, x: Array, u_left: float, u_right: float, intensity: Array) -> None:
+    def __init__(self, x: Array, u_left: float, u_right: float, p: Array) -> None:
+        """`p` has a row for each day, and a column for each tail or one for both."""
         quiet = (x >= u_left) & (x <= u_right)
-        self._half = (u_right - u_left) / 2
-        self._position = (x[quiet] - u_left) / self._half - 1
-        logs = np.log(np.minimum(intensity[quiet], formulas.INTENSITY_CAP))
-        middle, reach = (logs.max() + logs.min()) / 2, np.ptp(logs) / 2 + 1e-6
-        self._basis = chebyshev.chebvander((logs - middle) / reach, len(_NODES) - 1)
-        self._p = np.array([formulas.event_chance(math.exp(middle + reach * node)) for node in _NODES])
+        self._width = u_right - u_left
+        self._position = (x[quiet] - u_left) / self._width
+        self._odds = special.logit(p[quiet]).T
+        middle, reach = (self._odds.max() + self._odds.min()) / 2, np.ptp(self._odds) / 2 + 1e-9
+        self._basis = chebyshev.chebvander((self._odds - middle) / reach, len(_NODES) - 1)
+        self._node_odds = middle + reach * _NODES
 
     def loglik(self, nu: float) -> float:
-        """`nu` may be `student.NORMAL`."""
-        log_z = self._basis @ (_FROM_NODES @ np.log(-student.quantiles(nu, self._p)))
-        density = student.log_density(nu, self._position * np.exp(log_z))
-        return float(np.sum(density + log_z)) - len(log_z) * math.log(self._half)
+        """`nu` may be `student.NORMAL`. Minus infinity if the two tails' chances leave no room for a bulk."""
+        ratios = student.quantiles(nu, special.expit(self._node_odds)) / self._node_odds
+        z = self._odds * np.exp(self._basis @ (_FROM_NODES @ np.log(ratios)))
+        span = -z[0] - z[-1]
+        if span.min() <= 0:
+            return -math.inf
+        density = student.log_density(nu, z[0] + self._position * span)
+        return float(np.sum(density + np.log(span))) - len(span) * math.log(self._width)
 
     def best_nu(self) -> float:
         low, high = 1 / NU_RANGE[1], 1 / NU_RANGE[0]

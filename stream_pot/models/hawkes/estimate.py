@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from stream_pot.models.base import Array
-from stream_pot.models.hawkes import likelihood, search, variants
+from stream_pot.models.hawkes import formulas, likelihood, search, variants
 from stream_pot.models.hawkes.bulk import Bulk
 from stream_pot.models.hawkes.events import Events, find_events, set_thresholds
 from stream_pot.models.hawkes.likelihood import BETA, ETA, VARSIGMA
 from stream_pot.models.hawkes.variants import SHARE, TOTAL, Variant
+from stream_pot.models.jit import compiled, share
 
 __all__ = ["Estimate", "Evaluation", "Variant", "estimate", "evaluate"]
 
@@ -26,6 +27,14 @@ _STARTS = np.array(
         [[0, 0], [0.2, 0.2], [-0.2, -0.2], [0.1, 0.1], [0.3, 0.3], [-1.5, -1.5], [0.3, 0.3], [0.5, 0.5]],
     ]
 )
+
+
+share(formulas.event_chance)
+
+
+@compiled
+def _event_chances(intensities: Array) -> Array:
+    return np.array([formulas.event_chance(value) for value in intensities.ravel()]).reshape(intensities.shape)
 
 
 @dataclass(frozen=True)
@@ -51,8 +60,12 @@ class Evaluation:
 
     @cached_property
     def bulk(self) -> Bulk:
-        """The likelihood of the other days, under the summed intensity."""
-        return Bulk(self.returns, self.params["u_left"], self.params["u_right"], self.intensities.sum(axis=1))
+        """The likelihood of the other days."""
+        if "mu" in self.params:
+            p = _event_chances(self.intensities.sum(axis=1, keepdims=True))
+        else:
+            p = 2 * _event_chances(self.intensities)  # each tail is a process of its own
+        return Bulk(self.returns, self.params["u_left"], self.params["u_right"], p)
 
 
 @dataclass(frozen=True)
@@ -88,7 +101,7 @@ def estimate(
     problem = _Problem(find_events(returns, u_left, u_right), threshold, variant)
     found = search.minimise(problem.objective, problem.starts(start), problem.low, problem.high, problem.settled)
     best = evaluate(returns, {"u_left": u_left, "u_right": u_right, **problem.named(found.point)})
-    errors = problem.errors(found) if stderr else ({}, {}, {})
+    errors = search.errors(problem.objective, problem.named, found, len(best.residuals)) if stderr else ({}, {}, {})
     return Estimate(*vars(best).values(), threshold, variant, len(found.point), *errors)  # type: ignore[call-arg]
 
 
@@ -127,23 +140,3 @@ class _Problem:
     def settled(self, found: search.Minimum) -> bool:
         """A kernel that is switched off or at an extreme rate is often a local optimum, so other starts are tried."""
         return not found.on_bound[np.isin(self.rows, (BETA, TOTAL, SHARE))].any()
-
-    def errors(
-        self, found: search.Minimum
-    ) -> tuple[dict[str, float | None], dict[str, str], dict[str, dict[str, float]]]:
-        """Standard errors by the delta method, the reason for each that is missing, and the covariances."""
-        names = list(self.named(found.point))
-        slopes = search.jacobian(lambda point: np.array(list(self.named(point).values())), found.point, 1e-7)
-        inner, covered = search.covariance(self.objective, found, len(self.events.days))
-        outer = slopes @ inner @ slopes.T
-        notes = dict.fromkeys(("u_left", "u_right"), "a quantile of the returns, not a fitted parameter")
-        for name, moved_by in zip(names, slopes != 0, strict=True):
-            if not moved_by.any():
-                notes[name] = "fixed in this variant"
-            elif found.on_bound[moved_by].any():
-                notes[name] = "on a bound, where it has no ordinary standard error"
-            elif not covered[moved_by].all():
-                notes[name] = "not determined by these returns: the likelihood is flat"
-        known = {name: i for i, name in enumerate(names) if name not in notes}
-        stderr = dict.fromkeys(notes, None) | {name: math.sqrt(outer[i, i]) for name, i in known.items()}
-        return stderr, notes, {a: {b: float(outer[i, j]) for b, j in known.items()} for a, i in known.items()}

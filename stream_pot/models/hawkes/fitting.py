@@ -4,7 +4,9 @@ from stream_pot.levels import TAILS
 from stream_pot.models import student
 from stream_pot.models.base import Array, Fit, Model
 from stream_pot.models.hawkes.estimate import Estimate, Variant, estimate
+from stream_pot.models.hawkes.events import Events
 from stream_pot.models.hawkes.model import Hawkes
+from stream_pot.models.hawkes.search import ON_BOUND
 from stream_pot.models.hawkes.variants import XI_RANGE
 
 SHORT_WINDOW = 1000
@@ -34,24 +36,22 @@ def to_fit(found: Estimate, normal_bulk: bool = False) -> Fit:
     if stderr and not normal_bulk:
         stderr["nu"] = found.bulk.stderr(nu)
         if stderr["nu"] is None:
-            notes["nu"] = "on a bound, where it has no ordinary standard error"
-    state = model.advance(model.initial_state(), found.returns)
-    return Fit(model, state, len(found.returns), found.loglik, stderr, notes, _warnings(found), found.n_free)
+            notes["nu"] = ON_BOUND
+    state = model.replay(model.initial_state(), found.returns, ()).state
+    warnings = fit_warnings(found.params, found.events, found.threshold)
+    return Fit(model, state, len(found.returns), found.loglik, stderr, notes, warnings, found.n_free)
 
 
-def _warnings(found: Estimate) -> tuple[str, ...]:
-    n, warnings = len(found.returns), []
-    if n < SHORT_WINDOW:
-        warnings.append(f"only {n} returns: under {SHORT_WINDOW}, a tail often looks thinner than it is by chance")
+def fit_warnings(params: dict[str, float], events: Events, threshold: float) -> tuple[str, ...]:
+    """What a user should know about a fit that stands."""
+    warnings = []
+    if events.n_days < SHORT_WINDOW:
+        warnings.append(f"there are under {SHORT_WINDOW} returns, so a tail may look thinner than it is by chance")
     for side, tail in enumerate(TAILS):
-        xi = found.params[f"xi_{tail}"]
+        xi = params[f"xi_{tail}"]
         if xi in XI_RANGE:
             effect = "understated" if xi < 0 else "unreliable"
             warnings.append(f"xi_{tail} is on its bound of {xi}: extreme {tail}-tail risk may be {effect}")
-        share = (found.events.sides == side).sum() / n
-        if share < 0.75 * found.threshold:
-            warnings.append(
-                f"many returns tie at the {tail} threshold, so only {share:.1%} pass it in place of "
-                f"{found.threshold:.1%}: the model suits prices that move freely"
-            )
+        if (events.sides == side).sum() < 0.75 * threshold * events.n_days:
+            warnings.append(f"many returns tie at the {tail} threshold: the model suits prices that move freely")
     return tuple(warnings)

@@ -1,10 +1,12 @@
 """The model's formulas as plain functions of floats. The daily step calls them as they are, the batch path compiled.
 
-`intensity` is always lambda integrated over the day, never its value at an instant.
+`intensity` is always lambda integrated over the day, never its value at an instant. A state is five numbers: the left
+and right chi, the left and right chi of the slow kernel (which the paper's model does not use), and 1 if the last
+residual was capped, else 0.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stream_pot.models import pareto, student
 
@@ -32,6 +34,9 @@ class Constants(NamedTuple):
     eta_right: float
     w_left: float  # alpha / (1 + alpha)
     w_right: float
+    gamma_slow_left: float
+    gamma_slow_right: float
+    keep_slow: float
     nu: float
     peak: float  # student.log_peak(nu)
 
@@ -50,23 +55,29 @@ def event_chance(intensity: float) -> float:
     return -0.5 * math.expm1(-min(intensity, INTENSITY_CAP))
 
 
-def outlook(k: Constants, chi_left: float, chi_right: float) -> tuple[float, float, float]:
+def outlook(k: Constants, state: Any) -> tuple[float, float, float]:
     """The coming day's intensity, and the scales of its left and right excess."""
-    lift = k.gamma_left * chi_left + k.gamma_right * chi_right
+    lift = k.gamma_left * state[0] + k.gamma_right * state[1]
+    lift += k.gamma_slow_left * state[2] + k.gamma_slow_right * state[3]
     return k.mu + lift, k.varsigma_left + k.eta_left * lift / 2, k.varsigma_right + k.eta_right * lift / 2
 
 
-def step(k: Constants, chi_left: float, chi_right: float, x: float) -> tuple[float, float, float]:
-    """Both chi after the return `x`, and 1 if its residual was capped, else 0."""
+def step(k: Constants, state: Any, x: float) -> tuple[float, float, float, float, float]:
+    """The state after the return `x`."""
     r = kappa_left = kappa_right = 0.0
     if x < k.u_left:
-        r = pareto.residual(k.u_left - x, k.xi_left, outlook(k, chi_left, chi_right)[1])
+        r = pareto.residual(k.u_left - x, k.xi_left, outlook(k, state)[1])
         kappa_left = impact(min(r, RESIDUAL_CAP), k.w_left)
     elif x > k.u_right:
-        r = pareto.residual(x - k.u_right, k.xi_right, outlook(k, chi_left, chi_right)[2])
+        r = pareto.residual(x - k.u_right, k.xi_right, outlook(k, state)[2])
         kappa_right = impact(min(r, RESIDUAL_CAP), k.w_right)
-    capped = 1.0 if r > RESIDUAL_CAP else 0.0
-    return excite(chi_left, k.keep_left, kappa_left), excite(chi_right, k.keep_right, kappa_right), capped
+    return (
+        excite(state[0], k.keep_left, kappa_left),
+        excite(state[1], k.keep_right, kappa_right),
+        excite(state[2], k.keep_slow, kappa_left),
+        excite(state[3], k.keep_slow, kappa_right),
+        1.0 if r > RESIDUAL_CAP else 0.0,
+    )
 
 
 def distances(

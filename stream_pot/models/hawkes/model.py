@@ -1,4 +1,4 @@
-"""The published model as a forecaster. Its state is (chi_left, chi_right, whether the last residual was capped)."""
+"""One Hawkes process as a forecaster: the published model, or with a slow kernel a member of the default one."""
 
 import math
 from collections.abc import Sequence
@@ -13,6 +13,12 @@ from stream_pot.models.base import Array, Member, Model, Replay, State
 from stream_pot.models.hawkes import formulas
 
 _level_quantile = lru_cache(maxsize=1024)(student.quantile)
+_SLOW = ("gamma_slow_left", "gamma_slow_right", "beta_slow")
+
+
+def _merge(fast: float, fast_weight: float, slow: float, slow_weight: float) -> float:
+    """A tail's two kernels as one chi, such that lambda is still mu plus chi times the summed weight."""
+    return fast + (slow - fast) * slow_weight / (fast_weight + slow_weight) if slow_weight else fast
 
 
 @dataclass(frozen=True)
@@ -38,12 +44,16 @@ class Hawkes(Model):
     alpha_left: float
     alpha_right: float
     nu: float  # or student.NORMAL
+    gamma_slow_left: float = 0.0
+    gamma_slow_right: float = 0.0
+    beta_slow: float = 0.0  # 0 in the paper's model, which has no slow kernel
 
     @cached_property
     def constants(self) -> formulas.Constants:
         derived = {
             "keep_left": math.exp(-self.beta_left),
             "keep_right": math.exp(-self.beta_right),
+            "keep_slow": math.exp(-self.beta_slow),
             "w_left": self.alpha_left / (1 + self.alpha_left),
             "w_right": self.alpha_right / (1 + self.alpha_right),
             "peak": student.log_peak(self.nu),
@@ -52,17 +62,20 @@ class Hawkes(Model):
         return formulas.Constants(*[float(values[name]) for name in formulas.Constants._fields])
 
     def initial_state(self) -> State:
-        return (0.0, 0.0, 0.0)
+        return (0.0,) * 5
 
     def step(self, state: State, x: float) -> State:
-        return formulas.step(self.constants, state[0], state[1], x)
+        return formulas.step(self.constants, state, x)
 
     def median(self, state: State) -> float:
         return (self.u_left + self.u_right) / 2
 
+    def medians(self, states: Array) -> Array:
+        return np.full(len(states), self.median(()))
+
     def risk(self, state: State, levels: Sequence[float]) -> list[float]:
         k = self.constants
-        intensity, sigma_left, sigma_right = formulas.outlook(k, state[0], state[1])
+        intensity, sigma_left, sigma_right = formulas.outlook(k, state)
         p = formulas.event_chance(intensity)
         z_p = student.quantile(k.nu, p) if p < max(levels) else 0.0
         centre = self.median(state)
@@ -76,7 +89,7 @@ class Hawkes(Model):
 
     def cdf(self, state: State, x: float) -> float:
         k = self.constants
-        intensity, sigma_left, sigma_right = formulas.outlook(k, state[0], state[1])
+        intensity, sigma_left, sigma_right = formulas.outlook(k, state)
         p = formulas.event_chance(intensity)
         if x < k.u_left:
             return p * math.exp(-pareto.residual(k.u_left - x, k.xi_left, sigma_left))
@@ -86,9 +99,10 @@ class Hawkes(Model):
         return student.cdf(k.nu, (x - centre) / (k.u_left - centre) * student.quantile(k.nu, p))
 
     def members(self, state: State) -> list[Member]:
-        intensity = formulas.outlook(self.constants, state[0], state[1])[0]
-        p = formulas.event_chance(intensity)
-        return [Member(self.threshold, state[0], state[1], intensity, p, p, bool(state[2]))]
+        intensity = formulas.outlook(self.constants, state)[0]
+        chi_left = _merge(state[0], self.gamma_left, state[2], self.gamma_slow_left)
+        chi_right = _merge(state[1], self.gamma_right, state[3], self.gamma_slow_right)
+        return [Member(self.threshold, chi_left, chi_right, intensity, formulas.event_chance(intensity), state[4] > 0)]
 
     def replay(self, state: State, returns: Array, levels: Sequence[float]) -> Replay:
         from stream_pot.models.hawkes import batch
@@ -108,8 +122,8 @@ class Hawkes(Model):
         batch.step_rows(self.constants, states, x)
 
     def params(self) -> dict[str, float]:
-        hidden = ("threshold",) if self.nu else ("threshold", "nu")
-        return {name: value for name, value in self.to_dict().items() if name not in hidden}
+        shown = {"threshold": False, "nu": self.nu} | dict.fromkeys(_SLOW, self.beta_slow)
+        return {name: value for name, value in self.to_dict().items() if shown.get(name, True)}
 
     def to_dict(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

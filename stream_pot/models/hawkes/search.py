@@ -1,5 +1,6 @@
 """Bounded maximisation from several starts, and the covariance of the result."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from stream_pot.models.base import Array
 
 # Gives the cost per event (minus the log-likelihood), its gradient, and whether the point is possible at all.
 Objective = Callable[[Array], tuple[float, Array, bool]]
+
+ON_BOUND = "on a bound, where it has no ordinary standard error"
 
 _FLAT = 1e-3  # the largest slope of the cost per event that still counts as a minimum
 
@@ -58,14 +61,14 @@ def _descend(objective: Objective, point: Array, low: Array, high: Array) -> Min
     return None
 
 
-def jacobian(function: Callable[[Array], Array], point: Array, step: float = 1e-5) -> Array:
+def _jacobian(function: Callable[[Array], Array], point: Array, step: float = 1e-5) -> Array:
     """By central differences; one column for each coordinate of `point`."""
     return np.array([function(point + d) - function(point - d) for d in step * np.eye(len(point))]).T / (2 * step)
 
 
-def covariance(objective: Objective, found: Minimum, n_events: int) -> tuple[Array, np.ndarray]:
+def _covariance(objective: Objective, found: Minimum, n_events: int) -> tuple[Array, np.ndarray]:
     """The inverse curvature, and which coordinates it covers. The others are on a bound or have no effect."""
-    hessian = n_events * jacobian(lambda v: objective(v)[1], found.point)
+    hessian = n_events * _jacobian(lambda v: objective(v)[1], found.point)
     hessian = (hessian + hessian.T) / 2
     covered = ~found.on_bound & (np.diag(hessian) > 1e-6)
     block = np.ix_(covered, covered)
@@ -74,3 +77,24 @@ def covariance(objective: Objective, found: Minimum, n_events: int) -> tuple[Arr
         result[block] = np.linalg.inv(hessian[block])
         return result, covered
     return result, np.zeros_like(covered)
+
+
+def errors(
+    objective: Objective, named: Callable[[Array], dict[str, float]], found: Minimum, n_events: int
+) -> tuple[dict[str, float | None], dict[str, str], dict[str, dict[str, float]]]:
+    """The named parameters' standard errors by the delta method, why any is missing, and their covariances."""
+    names = list(named(found.point))
+    slopes = _jacobian(lambda point: np.array(list(named(point).values())), found.point, 1e-7)
+    inner, covered = _covariance(objective, found, n_events)
+    outer = slopes @ inner @ slopes.T
+    notes = dict.fromkeys(("u_left", "u_right"), "a quantile of the returns, not a fitted parameter")
+    for name, moved_by in zip(names, slopes != 0, strict=True):
+        if not moved_by.any():
+            notes[name] = "fixed in this model"
+        elif found.on_bound[moved_by].any():
+            notes[name] = ON_BOUND
+        elif not covered[moved_by].all():
+            notes[name] = "not determined by these returns: the likelihood is flat"
+    known = {name: i for i, name in enumerate(names) if name not in notes}
+    stderr = dict.fromkeys(notes, None) | {name: math.sqrt(outer[i, i]) for name, i in known.items()}
+    return stderr, notes, {a: {b: float(outer[i, j]) for b, j in known.items()} for a, i in known.items()}

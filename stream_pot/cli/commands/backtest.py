@@ -1,0 +1,51 @@
+"""`backtest`: walk a model forward over a file of closes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream_pot.cli import options
+from stream_pot.cli.output import progress
+from stream_pot.cli.reading import load_returns, with_read_options
+from stream_pot.models.catalog import DEFAULT_MODEL, DEFAULT_REFIT_EVERY, DEFAULT_WINDOW
+from stream_pot_connectors import ReadOptions
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel="Forecast a file")
+@with_read_options
+def backtest(
+    file: options.PriceFile,
+    read: ReadOptions,
+    test_from: Annotated[
+        str | None, typer.Option(metavar="DATE", help="First day to forecast; by default, after 1,000 returns.")
+    ] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    model: options.ModelName = DEFAULT_MODEL,
+    threshold: options.Threshold = None,
+    levels: options.Levels = options.DEFAULT_LEVELS_TEXT,
+    window: options.Window = str(DEFAULT_WINDOW),
+    refit_every: options.RefitEvery = str(DEFAULT_REFIT_EVERY),
+    out: Annotated[Path | None, typer.Option(help="Write each day's forecast and outcome: .csv or .parquet.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a self-contained HTML report.")] = None,
+    json: options.Json = False,
+) -> None:
+    """Forecast each past day from what was known the day before, with refits, and test the forecasts."""
+    from stream_pot.cli.backtest_view import show_backtest
+    from stream_pot.research import backtest as research
+    from stream_pot_connectors import write_table
+
+    first = options.parse_date(test_from, "--test-from")
+    counts = options.parse_count(window, "--window", "all"), options.parse_count(refit_every, "--refit-every", "never")
+    options.check_outputs(file, table=out, report=report)
+    returns = load_returns(file, read, start, end)
+    with progress("Walking forward") as advance:
+        result = research.backtest(returns, first, model, threshold, levels, *counts, progress=advance)
+    rows = result.rows[research.ROW_COLUMNS].assign(date=result.rows["date"].dt.date)
+    if out:
+        write_table(rows, out)
+    extra = {"out": out} if out or not json else {"rows": rows.to_dict("records")}
+    show_backtest(str(returns.name), result, returns.attrs["last_close"], report, json, extra)

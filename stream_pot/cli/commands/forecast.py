@@ -1,0 +1,52 @@
+"""`forecast`: tomorrow's risk from a file of closes."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from stream_pot.cli import options
+from stream_pot.cli.output import print_json, warn
+from stream_pot.cli.reading import load_returns, with_read_options
+from stream_pot.models.catalog import DEFAULT_MODEL, DEFAULT_WINDOW
+from stream_pot_connectors import ReadOptions
+
+app = typer.Typer()
+
+OLD_AFTER_DAYS = 5
+
+
+@app.command(rich_help_panel="Forecast a file")
+@with_read_options
+def forecast(
+    file: options.PriceFile,
+    read: ReadOptions,
+    levels: options.Levels = options.DEFAULT_LEVELS_TEXT,
+    horizon: options.Horizon = 1,
+    position: options.Position = None,
+    model: options.ModelName = DEFAULT_MODEL,
+    threshold: options.Threshold = None,
+    window: options.Window = str(DEFAULT_WINDOW),
+    start: options.Start = None,
+    end: options.End = None,
+    paths: Annotated[int, typer.Option(help="Simulated paths, for a horizon past one day.")] = 100_000,
+    seed: Annotated[int, typer.Option(help="Seed of that simulation.")] = 0,
+    json: options.Json = False,
+) -> None:
+    """Give VaR and ES in both tails for the day after the file's last close, or for several days."""
+    from stream_pot.cli.forecast_view import print_forecast
+    from stream_pot.document import forecast_document
+    from stream_pot.forecaster import Forecaster
+
+    forecaster = Forecaster(model, threshold, levels, options.parse_count(window, "--window", "all"))
+    returns = load_returns(file, read, start, end)
+    forecaster.learn_many(returns)
+    issued = forecaster.forecast()[0]
+    document = forecast_document(issued, returns.attrs["last_close"], position, horizon, paths, seed)
+    if end is None and (age := (date.today() - issued.as_of).days) > OLD_AFTER_DAYS:
+        warn(f"the last close, {issued.as_of}, is {age:,} days old: this is not a forecast for tomorrow")
+    if json:
+        print_json({"symbol": returns.name, "model": model, **document})
+    else:
+        span = "the trading day" if horizon == 1 else f"the {horizon} trading days"
+        print_forecast(f"{returns.name}: risk for {span} after {issued.as_of} ({model} model)", document)

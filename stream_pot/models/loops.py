@@ -1,0 +1,38 @@
+"""The recursions of `scaled` and `tracked`, compiled and run over many days."""
+
+import math
+
+import numpy as np
+
+from stream_pot.models.base import Array
+from stream_pot.models.jit import compiled, share
+from stream_pot.models.scaled import next_size
+from stream_pot.models.tracked import next_offset, stretch
+
+share(next_size, next_offset, stretch)
+
+
+@compiled
+def moving_sizes(size: float, returns: Array, keep: float) -> Array:
+    sizes = np.empty(len(returns) + 1)
+    sizes[0] = size
+    for t in range(len(returns)):
+        sizes[t + 1] = next_size(sizes[t], returns[t], keep)
+    return sizes
+
+
+@compiled
+def track(offsets: Array, returns: Array, median: Array, risk: Array, wanted: np.ndarray, rate: float) -> Array:
+    """The `wanted` levels of `risk` (day, tail, level, VaR or ES; the tracked levels first), corrected day by day.
+
+    `offsets` is updated in place.
+    """
+    out = np.empty((len(returns), 2, len(wanted), 2))
+    for t in range(len(returns)):
+        for side in range(2):
+            sign, factor = 2.0 * side - 1.0, math.exp(offsets[side])
+            for j in range(len(wanted)):
+                for figure in range(2):
+                    out[t, side, j, figure] = stretch(risk[t, side, wanted[j], figure], sign * median[t], factor)
+            offsets[side] = next_offset(offsets[side], sign * returns[t], sign * median[t], risk[t, side, :, 0], rate)
+    return out

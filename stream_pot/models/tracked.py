@@ -1,0 +1,99 @@
+"""Coverage tracking: a slow correction that widens a tail which is hit too often and narrows one hit too rarely.
+
+Each tail's distance from the median is multiplied by `exp(offset)`. Stretching about the median, and not about zero,
+keeps the quantile function continuous where the two tails meet.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from stream_pot.models.base import Array, Member, Model, Replay, State
+from stream_pot.models.registry import dump_model, load_model
+
+# Fixed, so that a forecast does not depend on which levels its user asked for.
+TRACKED_LEVELS = (0.005, 0.01, 0.025, 0.05)
+LARGEST_OFFSET = 1.0
+
+
+def stretch(value: Any, centre: Any, factor: Any) -> Any:
+    return centre + factor * (value - centre)
+
+
+def next_offset(offset: float, move: float, centre: float, var: Any, rate: float) -> float:
+    """`move`, the median `centre` and the inner model's `var` at each tracked level all count toward the tail."""
+    factor, surprise = math.exp(offset), 0.0
+    for j, level in enumerate(TRACKED_LEVELS):
+        surprise += ((move > stretch(var[j], centre, factor)) - level) / math.sqrt(level)
+    return min(max(offset + rate * surprise / len(TRACKED_LEVELS), -LARGEST_OFFSET), LARGEST_OFFSET)
+
+
+@dataclass(frozen=True)
+class Tracked(Model):
+    """Its state is the left and right offset, then the inner model's state. The offsets outlive a refit."""
+
+    kind = "tracked"
+
+    inner: Model
+    rate: float
+
+    def initial_state(self) -> State:
+        return (0.0, 0.0, *self.inner.initial_state())
+
+    def inherit(self, state: State, old: Model, old_state: State) -> State:
+        return old_state[:2] + state[2:] if isinstance(old, Tracked) else state
+
+    def step(self, state: State, x: float) -> State:
+        inner = state[2:]
+        median, var = self.inner.median(inner), self.inner.risk(inner, TRACKED_LEVELS)[::2]
+        left = next_offset(state[0], -x, -median, var[: len(TRACKED_LEVELS)], self.rate)
+        right = next_offset(state[1], x, median, var[len(TRACKED_LEVELS) :], self.rate)
+        return (left, right, *self.inner.step(inner, x))
+
+    def risk(self, state: State, levels: Sequence[float]) -> list[float]:
+        inner, half = state[2:], 2 * len(levels)
+        median, vector = self.inner.median(inner), self.inner.risk(inner, levels)
+        left, right = math.exp(state[0]), math.exp(state[1])
+        return [stretch(v, -median, left) for v in vector[:half]] + [stretch(v, median, right) for v in vector[half:]]
+
+    def median(self, state: State) -> float:
+        return self.inner.median(state[2:])
+
+    def cdf(self, state: State, x: float) -> float:
+        median = self.median(state)
+        return self.inner.cdf(state[2:], stretch(x, median, math.exp(-state[x > median])))
+
+    def members(self, state: State) -> list[Member]:
+        return self.inner.members(state[2:])
+
+    def replay(self, state: State, returns: Array, levels: Sequence[float]) -> Replay:
+        from stream_pot.models.loops import track
+
+        needed = (*TRACKED_LEVELS, *(level for level in levels if level not in TRACKED_LEVELS))
+        risk, median, end = self.inner.replay(state[2:], returns, needed)
+        wanted = np.array([needed.index(level) for level in levels], dtype=np.int64)
+        offsets = np.array(state[:2])
+        risk = track(offsets, returns, median, risk.reshape(len(returns), 2, len(needed), 2), wanted, self.rate)
+        return Replay(risk.reshape(len(returns), 4 * len(levels)), median, (*offsets.tolist(), *end))
+
+    def draw(self, states: Array, u: Array) -> Array:
+        inner = states[:, 2:]
+        factor = np.exp(np.where(u > 0.5, states[:, 1], states[:, 0]))
+        return stretch(self.inner.draw(inner, u), self.inner.medians(inner), factor)
+
+    def step_rows(self, states: Array, x: Array) -> None:
+        """The offsets stay: they correct the model's error on real returns, and on its own draws it has none."""
+        self.inner.step_rows(states[:, 2:], x)
+
+    def params(self) -> dict[str, float]:
+        return self.inner.params()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"inner": dump_model(self.inner), "rate": self.rate}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls(load_model(data["inner"]), data["rate"])
