@@ -130,5 +130,5 @@ def _blobs(source: Any) -> list[Blob]:
     if not hasattr(source, "read"):
         raise ReadError(f"cannot read closes from {_name(source)}: give a path, URL, feed, DataFrame or dated Series")
     if isinstance(source.read(0), str):
-        return [Blob("data", source.read().encode())]
-    return [spool("data", source)]
+        return [Blob(_name(source), source.read().encode())]
+    return [spool(_name(source), source)]

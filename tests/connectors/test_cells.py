@@ -151,7 +151,7 @@ def test_a_download_that_broke_off(read_text):
 
 
 def test_repeated_headers_blank_rows_and_exact_duplicates(read_text):
-    assert_is_sample(read_text("\n\n" + CLEAN + "\n,\n" + CLEAN))
+    assert_is_sample(read_text("\n\n" + CLEAN + "\n,\n2024-01-10,0.24 Dividend\n" + CLEAN))
 
 
 @given(

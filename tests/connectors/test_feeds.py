@@ -81,6 +81,8 @@ def test_unknown_symbol(feed):
         (Reply(200, CHALLENGE), "blocked"),
         (Reply(200, "Access denied"), "blocked"),
         (Reply(200, '{"detail": "Please sign in."}'), "blocked"),
+        (Reply(200, "Your quota of 500 returns on 2024-02-13"), "rate_limited"),
+        (Reply(200, '{"error": "Denied", "timestamp": "2024-02-13", "left": 5}'), "blocked"),
         (Reply(403, CHALLENGE), "blocked"),
         (Reply(503, CHALLENGE), "down"),
         (Reply(200, ""), "down"),

@@ -85,11 +85,14 @@ def test_half_a_file_is_refused(read_text, name):
     ("content", "words"),
     [
         ("", "empty"),
+        (FRAME.T.to_csv(), "transpose"),
+        ("x" * 5 * 2**20, "no line break"),
         ("Date,Close\n", "no rows with a date"),
         ("<!DOCTYPE html><html>Please wait</html>", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
-        ("Date,Close\n2024-01-02,\n", "no numbers|no column"),
+        ("Date,Close\n2024-01-02,\n", "no numbers"),
     ],
+    ids=lambda value: repr(value[:12]),
 )
 def test_what_is_no_price_file(read_text, content, words):
     with pytest.raises(ReadError, match=words):
@@ -151,6 +154,8 @@ def test_one_bad_file_does_not_stop_a_folder(tmp_path):
     assert isinstance(found["C"], ReadError)
     assert_is_sample(read(tmp_path, ReadOptions(symbol="brk.b")), factor=2)
     assert_is_sample(read(f"{tmp_path}/A*"))
+    with pytest.raises(ReadError, match="no symbol 'GONE'"):
+        read(f"{tmp_path}/A*", ReadOptions(symbol="GONE"))
 
 
 def test_pieces_of_one_series_are_joined_and_numbered_tickers_are_not(tmp_path):

@@ -39,6 +39,7 @@ def test_conflicting_duplicates():
         (SERIES.where(SERIES.index < "2024-01-16", SERIES / 4), "on 2024-01-16 .* 4:1 split"),
         (SERIES.where(SERIES.index < "2024-01-16", SERIES * 100), "on 2024-01-16 .* about 100"),
         (SERIES.where(SERIES.index < "2024-02-01", 1000), "flat.* 2024-02-01 to 2024-02-12"),
+        (pd.concat([SERIES[:25:5], SERIES[25:]]), "weekly.* 2024-01-02 to 2024-02-06"),
         (pd.concat([SERIES[:5], SERIES[20:]]), "gap.* 2024-01-08 to 2024-01-30"),
     ],
 )

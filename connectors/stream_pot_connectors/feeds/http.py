@@ -164,10 +164,14 @@ def not_data(name: str, body: bytes, secrets: Iterable[str] = ()) -> FeedError:
 
 def excerpt(body: bytes, secrets: Iterable[str]) -> str:
     """The start of a reply as one line with no secret in it. A web page gives nothing."""
-    text = body[:5000].decode(errors="replace").lstrip("\ufeff \t\r\n")
+    text = scrub(body[:5000].decode(errors="replace"), secrets).lstrip("\ufeff \t\r\n")
+    return "" if text.startswith("<") else " ".join(text.split())[:200]
+
+
+def scrub(text: str, secrets: Iterable[str]) -> str:
     for secret in sorted(secrets, key=len, reverse=True):
         text = re.sub(re.escape(secret), "...", text, flags=re.I)
-    return "" if text.startswith("<") else " ".join(text.split())[:200]
+    return text
 
 
 def _seconds(retry_after: str | None) -> float | None:

@@ -12,12 +12,13 @@ import numpy as np
 
 from stream_pot_connectors.addresses import expand, redact
 from stream_pot_connectors.closes import Closes, Reading
-from stream_pot_connectors.errors import ReadError
+from stream_pot_connectors.errors import ConnectorError, ReadError
 from stream_pot_connectors.feeds import http
 from stream_pot_connectors.files import gather
 from stream_pot_connectors.files.blobs import Blob
 from stream_pot_connectors.files.formats import is_web_page
 from stream_pot_connectors.files.layout import NoTableError
+from stream_pot_connectors.files.words import PRICES, meaning
 from stream_pot_connectors.options import ReadOptions
 
 
@@ -35,16 +36,28 @@ def _download(url: str) -> tuple[Blob, list[str]]:
 
 
 def read_url(url: str, options: ReadOptions) -> gather.Results:
+    """Every series of the file at a URL. A server's excuse is told from a price file, even a flawed one."""
     blob, secrets = _download(url)
+    body = blob.whole().strip()
+    one_remark = (
+        len(body) < 2000 and (b"\n" not in body or body.startswith(b"{")) and body[:1] != b"[" and body.isascii()
+    )
     try:
-        return gather.read_blobs([blob], blob.name, options)
+        results = gather.read_blobs([blob], blob.name, options)
     except ReadError as error:
-        # A line or two that are no table are the server's excuse, not a file with a flaw.
-        short = blob.size < 2000 and (blob.whole().strip().count(b"\n") == 0 or blob.whole().lstrip()[:1] == b"{")
-        header_only = short and re.match(rb"[^{]*date[^ ]*[,;\t]", blob.whole(), re.I)
-        if (isinstance(error, NoTableError) or short) and not header_only and not re.search("--(d|sy)", str(error)):
-            raise http.not_data(blob.name, blob.whole(), secrets) from None
+        header_only = re.fullmatch(rb"[^{\n]*date\W*[,;\t][^\n]*", body, re.I)
+        if (isinstance(error, NoTableError) or one_remark) and not header_only and "--date-order" not in str(error):
+            raise http.not_data(blob.name, body, secrets) from None
+        error.args = (http.scrub(str(error), secrets),)
         raise
+    # "Limit of 500 reached on 2024-01-02" has a date and a number, and is no close.
+    if one_remark and not options.column and not any(map(_is_surely_prices, results.values())):
+        raise http.not_data(blob.name, body, secrets)
+    return results
+
+
+def _is_surely_prices(found: Closes | ConnectorError) -> bool:
+    return isinstance(found, Closes) and (len(found) > 1 or meaning(found.reading.column or "").role in PRICES)
 
 
 def no_closes(symbol: str, name: str, adjusted: bool | None = None) -> Closes:

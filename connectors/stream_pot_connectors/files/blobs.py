@@ -41,7 +41,7 @@ class Blob:
 
     @property
     def stem(self) -> str:
-        return _SUFFIX.sub("", os.path.basename(self.name))
+        return _SUFFIX.sub("", os.path.basename(self.name.partition("?")[0] if "://" in self.name else self.name))
 
     @property
     def size(self) -> int:

@@ -8,7 +8,7 @@ from stream_pot_connectors.closes import Closes
 from stream_pot_connectors.errors import ReadError
 from stream_pot_connectors.suspects import SMALLEST_SUSPECT, suspect_move
 
-_FLAT_CLOSES = 6
+_LONG_RUN = 6
 # From a Friday to the Monday after a whole missing week.
 _GAP_DAYS = 10
 _LONGEST_WEEKEND = 4
@@ -25,14 +25,16 @@ def screen(codes: np.ndarray, days: np.ndarray, values: np.ndarray, count: int) 
     odd, long_steps = np.zeros(count, bool), np.zeros(count)
     odd[codes[values <= 0]] = True
     for start in range(0, len(codes), _SLICE):
-        part = slice(start, start + _SLICE + _FLAT_CLOSES)
+        part = slice(start, start + _SLICE + _LONG_RUN)
         code, value, step = codes[part], values[part], np.diff(days[part])
         same = code[1:] == code[:-1]
         with np.errstate(over="ignore"):
             jump = (value[1:] >= value[:-1] * SMALLEST_SUSPECT) | (value[:-1] >= value[1:] * SMALLEST_SUSPECT)
         odd[code[1:][same & (jump | (step == 0) | (step >= _GAP_DAYS))]] = True
         odd[code[_runs(same & (value[1:] == value[:-1]))[0]]] = True
-        long_steps += np.bincount(code[1:][same & (step > _LONGEST_WEEKEND)], minlength=count)
+        long = same & (step > _LONGEST_WEEKEND)
+        odd[code[_runs(long)[0]]] = True
+        long_steps += np.bincount(code[1:][long], minlength=count)
     return odd | (long_steps * 2 >= np.bincount(codes, minlength=count))
 
 
@@ -51,7 +53,7 @@ def jumps(closes: Closes) -> list[str]:
     """Likely splits and unit errors, by the rule that also holds a live close."""
     dates, values = closes.dates, closes.values
     moves = np.abs(np.diff(np.log(values)))
-    found = []
+    found: list[str] = []
     for i in np.flatnonzero(moves >= math.log(SMALLEST_SUSPECT)):
         if len(found) == 2 * _SHOWN:
             return [*found, f"more jumps may follow from {dates[i + 1]}: check the column and the decimal mark"]
@@ -71,12 +73,15 @@ def flat_runs(closes: Closes) -> list[str]:
 def gaps(dates: np.ndarray) -> list[str]:
     steps = np.diff(dates).astype(np.int64)
     found = [f"{dates[i]} to {dates[i + 1]} ({steps[i]} days)" for i in np.flatnonzero(steps >= _GAP_DAYS)]
-    return [f"a gap in the dates counts as one day's return: {some(found)}"] if found else []
+    warnings = [f"a gap in the dates counts as one day's return: {some(found)}"] if found else []
+    if sparse := [f"{dates[a]} to {dates[b]}" for a, b in zip(*_runs(steps > _LONGEST_WEEKEND), strict=True)]:
+        warnings.append(f"the rows are weekly or rarer, not daily, from {some(sparse)}: leave that part out")
+    return warnings
 
 
-def _runs(unchanged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and last close of each long flat run."""
-    edges = np.flatnonzero(np.diff(unchanged, prepend=False, append=False))
+def _runs(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last close of each long run in which `steps` is true from every close to the next."""
+    edges = np.flatnonzero(np.diff(steps, prepend=False, append=False))
     starts, ends = edges[::2], edges[1::2]
-    long = ends - starts + 1 >= _FLAT_CLOSES
+    long = ends - starts + 1 >= _LONG_RUN
     return starts[long], ends[long]

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from itertools import accumulate
 
 from stream_pot_connectors.errors import ReadError
 from stream_pot_connectors.files.layout import Layout, listing
@@ -113,8 +112,9 @@ def _detect(layout: Layout, free: list[int], long: bool, options: ReadOptions) -
         return prices if len(prices) == 1 else _refuse(layout, free, "returns")
     if any(said[j].role == "return" for j in free) and not options.returns:
         raise ReadError("it holds returns and no closes: give --returns log, simple or percent")
-    coded = [j for j in free if said[j].role in _SYMBOL_ROLES or key(layout.names[j]) == "index"]
-    return coded or _refuse(layout, free, "returns" if options.returns else "closes")
+    # Prices that start far down the file, or a series that is called INDEX or COIN.
+    rest = [j for j in free if said[j].role in (*PRICES, *_SYMBOL_ROLES) or key(layout.names[j]) == "index"]
+    return rest or _refuse(layout, free, "returns" if options.returns else "closes")
 
 
 def _refuse(layout: Layout, free: list[int], what: str) -> list[int]:
@@ -139,7 +139,9 @@ def _with_symbols(layout: Layout, found: list[int]) -> list[Pick]:
         for row in layout.above[:6]:
             labelled = meaning(row[0]).role == "symbol" and row[found[0]]
             # A merged cell names the columns to its right too.
-            spread = list(accumulate(row, lambda left, cell: cell or left))
+            spread = list(row)
+            for j in range(1, len(row)):
+                spread[j] = row[j] or spread[j - 1]
             tickers = [spread[j] for j in found]
             if all(tickers) and len(set(tickers)) == len(found) and (len(found) > 1 or labelled):
                 return [Pick(j, ticker) for j, ticker in zip(found, tickers, strict=True)]

@@ -14,7 +14,7 @@ from stream_pot_connectors.options import ReadOptions
 # In place of a day: a cell that is no date at all, and one that is written like a date but cannot be one.
 NO_DATE, BAD_DATE = -(2**30), -(2**30) + 1
 _EXCEL_1970 = 25_569
-_NOT_DAILY = "the dates name months, so these are monthly bars: stream-pot needs daily closes"
+_NOT_DAILY = "the dates lack a day (monthly bars) or a year: stream-pot needs daily closes with whole dates"
 
 _Group = tuple[str, np.ndarray, np.ndarray]
 

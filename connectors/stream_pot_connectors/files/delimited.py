@@ -193,17 +193,17 @@ def _load_fast(blob: Blob, separator: str, start: int, columns: Sequence[int], w
                 strings_can_be_null=True,
             ),
         )
-    if _has_quotes(blob) and table.num_rows < _count_lines(blob) - skipped:
+    if table.num_rows < _lines_if_quoted(blob) - skipped:
         raise pa.ArrowInvalid("a quoted cell spans lines, and may have swallowed rows")
     loaded = dict(zip(wanted, table.columns, strict=True))
     return [loaded[names[j]] for j in columns]
 
 
-def _has_quotes(blob: Blob) -> bool:
+def _lines_if_quoted(blob: Blob) -> int:
+    """How many lines a file with quotes has; 0 for one with none."""
+    quoted, breaks, chunk = False, 0, b""
     with blob.open() as file:
-        return any(b'"' in chunk for chunk in iter(lambda: file.read(limits.MIB), b""))
-
-
-def _count_lines(blob: Blob) -> int:
-    with _text(blob) as file:
-        return sum(1 for _ in file)
+        for chunk in iter(lambda: file.read(limits.MIB), b""):
+            quoted = quoted or b'"' in chunk
+            breaks += chunk.count(b"\n") or chunk.count(b"\r")
+    return quoted * (breaks + (chunk[-1:] not in b"\r\n"))

@@ -68,10 +68,11 @@ def read_blobs(blobs: list[Blob], source: str, options: ReadOptions) -> Results:
     pa.default_memory_pool().release_unused()
     if not parts:
         raise next(iter(failed.values()))
-    if len(parts) == 1 and not failed and len(blobs) == 1:
+    # Only a file that was itself named takes the symbol asked for. In a folder, it may be all that is left of many.
+    if len(parts) == 1 and not failed and blobs[0].name == source:
         return build(_named(parts[0][1], options.symbol or parts[0][0]), options)
     if _are_pieces(parts):
-        label = options.symbol or re.sub(r"[\W_]*\d[\d\W_]*$", "", parts[0][0]) or Blob(source, b"").stem
+        label = re.sub(r"[\W_]*\d[\d\W_]*$", "", parts[0][0]) or Blob(source, b"").stem
         parts = [(label, rows) for _, rows in parts]
     joined = _joined([_named(rows, label) for label, rows in parts], source)
     if failed and (
@@ -143,7 +144,7 @@ def _joined(parts: list[Rows], source: str) -> Rows:
     joined = Rows(list(places), np.concatenate(codes), days, values, numbers, readings, adjusted)
     for rows in parts:
         for symbol, message in rows.errors.items():
-            joined.errors.setdefault(symbol, f"in {rows.readings[0].source}, {message}")
+            joined.errors.setdefault(symbol, f"in {rows.readings[0].source}, {message}" if parts[1:] else message)
         for symbol, warnings in rows.warnings.items():
             joined.warnings[symbol] = list(dict.fromkeys([*joined.warnings.get(symbol, ()), *warnings]))
         for symbol, splits in rows.splits.items():

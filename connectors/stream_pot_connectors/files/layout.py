@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from stream_pot_connectors.errors import ReadError
 from stream_pot_connectors.files.date_parts import with_whole_dates
@@ -85,6 +86,9 @@ def _filled(rows: list[list[str]], j: int) -> list[str]:
 def find_layout(grid: Grid) -> Layout:
     grid = with_whole_dates(grid)
     head = grid.head
+    for row in head[:1]:
+        if len(row) > 5 and len({cell[:10] for cell in row[:60] if date_likeness(cell) == 3}) > 0.7 * len(row[:60]):
+            raise ReadError("its dates run across the first row: transpose it, so that each day is a row")
     anchor = _anchor(head[grid.header_rows or 0 :])
     start = grid.header_rows or _first_data_row(head, anchor)
     data = [row for row in head[start:] if _has_date(row, anchor)] or head[start:]
@@ -178,7 +182,7 @@ def date_columns(layout: Layout, options: ReadOptions) -> list[int]:
         if likeness == 1 and not named:
             # A bare number is a date only if it is a Unix time, or a day count that moves by whole days.
             counts = [int(cell) for cell in cells if re.fullmatch(r"-?[0-9]{1,19}", cell)]
-            steps = [abs(b - a) for a, b in zip(counts, counts[1:], strict=False)]
+            steps = [abs(b - a) for a, b in pairwise(counts)]
             daily = sum(step in (1, 86_400, 86_400_000, 86_400 * 10**6, 86_400 * 10**9) for step in steps)
             if said.role or not steps or (daily * 3 < len(steps) and (j or counts[0] < 10**8)):
                 continue

@@ -13,6 +13,8 @@ from stream_pot_connectors.errors import ReadError
 from stream_pot_connectors.files.shapes import by_shape, byte_span, shape_of
 
 _MISSING_WORD = re.compile(r"[\W_]*(n\W*[ad]|nan|nat|null|none|nil|missing|k\W*a|n\W*v)?[\W_]*|#.*|<na>", re.I)
+# Yahoo's page puts these on rows of their own, among the prices.
+_EVENT = re.compile(r"[\d.:/]+ (dividend|stock splits?|capital gain)", re.I)
 _GROUP = r"[ '’`_\u00a0\u202f\u2009]"
 _PARTS = re.compile(rf"(.*?)((?:(?<![^\W\d])[.,])?0(?:(?:[0.,]|{_GROUP})*0)?\.?)([eE][+-]?0{{1,3}})?([^0]*)", re.S)
 _CURRENCY = re.compile(
@@ -73,7 +75,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return bool(_MISSING_WORD.fullmatch(cell.strip()))
+    return bool(_MISSING_WORD.fullmatch(cell.strip()) or _EVENT.fullmatch(cell))
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
@@ -181,5 +183,5 @@ def _decide(
         return "."
     cell = column[int(unsure.argmax())].as_py().strip()
     raise ReadError(
-        f"the '{mark}' in {cell!r} may mark decimals or thousands: give the decimal mark with --decimal . or --decimal ,"
+        f"the '{mark}' in {cell!r} may mark decimals or thousands: name the decimal mark with --decimal . or ,"
     )

@@ -5,64 +5,71 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+_TOKEN = re.compile(r"[^\W_]+")
 _LETTERS = str.maketrans({"ł": "l", "ı": "i", "ø": "o"})
 
 
 def fold(text: str) -> str:
     """Lower case without accents."""
+    if text.isascii():
+        return text.lower()
     plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
     return unicodedata.normalize("NFC", plain).translate(_LETTERS)
 
 
 def key(name: str) -> str:
     """Only the letters and digits, so that `<ADJ CLOSE>`, `adj_close` and `Adj. Close**` are one name."""
-    return re.sub(r"[\W_]", "", fold(name))
+    return "".join(_TOKEN.findall(fold(name)))
 
 
 # Roles of prices, best first.
 PRICES = ("adjusted", "close", "settle", "last", "price")
 
 _WORDS = {
-    "adjusted": """adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice adjustedclosingprice
-        adjprice adjustedprice adjprc adjusted adjclosing adjnav cierreajustado cierreajus fechamentoajustado
-        clotureajustee coursdeclotureajuste chiusuraaggiustata chiusuraagg adjschluss berschluss bereinigterschlusskurs
-        调整后收盘价 复权收盘价 前复权收盘价 后复权收盘价 复权净值 調整後終値 終値調整値 調整済み終値 調整後收盤價 還原收盤價 수정종가 수정주가""",
-    "close": """close closing closeprice closingprice closingvalue closevalue closelast pxlast pxclose priceclose prccd
-        prc dlyprc dlyclose clsprc clspric clpr tddclsprc trdprc1 officialclose closeindexvalue closingindexvalue
-        schluss schlusskurs schlusspreis schlussstand cloture clot coursdecloture fermeture cierre preciodecierre
-        preciocierre chiusura prezzodichiusura fechamento fecho precodefechamento preult slot slotkoers slutkurs
-        stangningskurs sluttkurs lukkekurs paatoskurssi zamkniecie kurszamkniecia kapanis kapanisfiyati закрытие
-        ценазакрытия penutupan đóngcửa giáđóngcửa 收盘 收盘价 收盘点位 收盘指数 收盤 收盤價 收盤指數 收市 收市價 收市价 終値 종가""",
+    "adjusted": """adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice
+        adjustedclosingprice adjprice adjustedprice adjprc adjusted adjclosing adjnav cierreajustado cierreajus
+        fechamentoajustado clotureajustee coursdeclotureajuste chiusuraaggiustata chiusuraagg adjschluss berschluss
+        bereinigterschlusskurs 调整后收盘价 复权收盘价 前复权收盘价 后复权收盘价 复权净值 調整後終値 終値調整値
+        調整済み終値 調整後收盤價 還原收盤價 수정종가 수정주가""",
+    "close": """close closing closeprice closingprice closingvalue closevalue closelast pxlast pxclose priceclose
+        prccd prc dlyprc dlyclose clsprc clspric clpr tddclsprc trdprc1 officialclose closeindexvalue
+        closingindexvalue schluss schlusskurs schlusspreis schlussstand cloture clot coursdecloture fermeture
+        cierre preciodecierre preciocierre chiusura prezzodichiusura fechamento fecho precodefechamento preult slot
+        slotkoers slutkurs stangningskurs sluttkurs lukkekurs paatoskurssi zamkniecie kurszamkniecia kapanis
+        kapanisfiyati закрытие ценазакрытия penutupan đóngcửa giáđóngcửa 收盘 收盘价 收盘点位 收盘指数 收盤 收盤價
+        收盤指數 收市 收市價 收市价 終値 종가""",
     "settle": "settle settlement settleprice settlementprice pxsettle 结算价 清算値",
-    "last": """last lastprice lasttrade lasttradedprice ltp lastsale zuletzt letzter letzterkurs dernier derniercours
-        ultimo ultimoprecio ultimopreco laatste senaste siste sidste viimeisin ostatnio simdi son terakhir lầncuối
-        최종가 현재가 最新价 現在値 посл""",
-    "price": """price prices px nav netassetvalue value obsvalue level indexlevel indexvalue rate mid midprice pxmid kurs
-        preis wert cours prix valeur valeurliquidative precio valor cotizacion prezzo preco cotacao koers cena fiyat
-        цена курс значение 价格 價格 单位净值 净值 基準価額 価格 株価 기준가""",
+    "last": """last lastprice lasttrade lasttradedprice ltp lastsale zuletzt letzter letzterkurs dernier
+        derniercours ultimo ultimoprecio ultimopreco laatste senaste siste sidste viimeisin ostatnio simdi son
+        terakhir lầncuối 최종가 현재가 最新价 現在値 посл""",
+    "price": """price prices px nav netassetvalue value obsvalue level indexlevel indexvalue rate mid midprice
+        pxmid kurs preis wert cours prix valeur valeurliquidative precio valor cotizacion prezzo preco cotacao
+        koers cena fiyat цена курс значение 价格 價格 单位净值 净值 基準価額 価格 株価 기준가""",
     "return": """return returns ret rets dlyret logreturn logreturns logret simplereturn dailyreturn dailyreturns
-        pctchange pctchg changepct changepercent rendite rendement rendimiento retorno rendimento 收益率 涨跌幅 수익률 등락률""",
-    "date": """date dates day tradedate tradingdate tradingday tradedt traddt businessdate pricedate navdate datadate
-        observationdate exchangedate effectivedate asof asofdate caldt dlycaldt timeperiod dtyyyymmdd datum handelstag
-        fecha data datapregao seance dato tarih tanggal ngay paivamaara дата 日期 交易日期 交易日 净值日期 日付 年月日 일자 날짜 기준일""",
+        pctchange pctchg changepct changepercent rendite rendement rendimiento retorno rendimento 收益率 涨跌幅
+        수익률 등락률""",
+    "date": """date dates day tradedate tradingdate tradingday tradedt traddt businessdate pricedate navdate
+        datadate observationdate exchangedate effectivedate asof asofdate caldt dlycaldt timeperiod dtyyyymmdd
+        datum handelstag fecha data datapregao seance dato tarih tanggal ngay paivamaara дата 日期 交易日期 交易日
+        净值日期 日付 年月日 일자 날짜 기준일""",
     "time": "datetime timestamp time localtime gmttime opentime timeopen snappedat unix unixtimestamp period 时间 時間",
     "symbol": "symbol symbols ticker tickers tic tckrsymb tscode secid ric instrument symbole simbolo codneg тикер",
-    "code": """code stockcode sccode isin permno cusip sedol wkn security securityid asset stock pair coin seriesid id
-        codigo 代码 股票代码 证券代码 證券代號 代號 コード 銘柄コード 종목코드""",
+    "code": """code stockcode sccode isin permno cusip sedol wkn security securityid asset stock pair coin seriesid
+        id codigo 代码 股票代码 证券代码 證券代號 代號 コード 銘柄コード 종목코드""",
     "name": "name names company indexname fund nombre nome nom nazwa 名称 銘柄名 종목명",
     "split": "stocksplits splitfactor splitcoefficient splitratio",
-    "other": """open opening high low volume vol tickvol spread openint openinterest change chg pct percent var bid ask
-        prev previous prior pre yesterday lag next avg average vwap wap turnover trades count tradecount dividend
-        dividends divcash gains cap marketcap shares amount qty quantity traded factor flag flags status yield weight
-        sma ema ma max min diff delta target strike index unnamed eroffnung erster hoch tief volumen umsatz stucke
-        vortag ouverture ouv haut bas veille apertura maximo minimo anterior massimo minimo volumi precedente abertura
-        maxima minima variacao variacion otwarcie najwyzszy najnizszy wolumen zmiana откр макс мин объем изм 开盘 开盘价
-        最高 最高价 最低 最低价 成交量 成交额 前收盘 昨收 開盤價 最高價 最低價 始値 高値 安値 出来高 前日比 시가 고가 저가 거래량 대비""",
+    "other": """open opening high low volume vol tickvol spread openint openinterest change chg pct percent var bid
+        ask prev previous prior pre yesterday lag next avg average vwap wap turnover trades count tradecount
+        dividend dividends divcash gains cap marketcap shares amount qty quantity traded factor flag flags status
+        yield weight sma ema ma max min diff delta target strike index unnamed eroffnung erster hoch tief volumen
+        umsatz stucke vortag ouverture ouv haut bas veille apertura maximo minimo anterior massimo minimo volumi
+        precedente abertura maxima minima variacao variacion otwarcie najwyzszy najnizszy wolumen zmiana откр макс
+        мин объем изм 开盘 开盘价 最高 最高价 最低 最低价 成交量 成交额 前收盘 昨收 開盤價 最高價 最低價 始値 高値
+        安値 出来高 前日比 시가 고가 저가 거래량 대비""",
 }
 _ROLES = {key(word): role for role, words in _WORDS.items() for word in words.split()}
 # Beside a price word, these make it something else: Prev Close, Close Time, Price Change.
 _SPOILERS = {"other", "date", "time", "return"}
-_TOKEN = re.compile(r"[^\W_]+")
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,7 @@ class Meaning:
     rest: str = ""
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def meaning(name: str) -> Meaning:
     # A table copied from a web page has each tooltip in its header.
     if tip := re.match(r"(adj\.? )?close\W*(adjusted )?close price ", name, re.I):
@@ -83,7 +90,7 @@ def meaning(name: str) -> Meaning:
     role = _ROLES.get(key(name))
     if "%" in name and role in (*PRICES, "other"):
         return Meaning("return")
-    if role:
+    if role or name.isalnum():
         return Meaning(role)
     name = re.sub(r"^\d[a-z]?\. ", "", name)  # Alpha Vantage numbers its fields
     tokens = list(_TOKEN.finditer(name))
