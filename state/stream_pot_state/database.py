@@ -15,6 +15,7 @@ from stream_pot_state import schema
 from stream_pot_state.errors import NotAStoreError, StoreError, StoreFullError, StoreLockedError
 
 LOCK_TIMEOUT = 30.0
+_SMALLEST_PAGE = 512
 _EPOCH = date(1970, 1, 1).toordinal()
 
 _ENCODERS: dict[type, Callable[[Any], Any]] = {
@@ -43,6 +44,8 @@ class Database:
             raise self._absent()
         if self.path.is_dir():
             raise NotAStoreError(f"{self.path} is a folder: name a file as the store, such as {self.path / 'risk.db'}")
+        if self.path.is_file() and 0 < self.path.stat().st_size < _SMALLEST_PAGE:  # SQLite may take it for empty
+            raise self._foreign()
         try:
             self._db = sqlite3.connect(
                 self.path.absolute(), timeout, sqlite3.PARSE_DECLTYPES, isolation_level=None, check_same_thread=False
@@ -57,6 +60,9 @@ class Database:
 
     def _absent(self) -> NotAStoreError:
         return NotAStoreError(f"there is no store at {self.path}: check the path, or add an instrument to create it")
+
+    def _foreign(self) -> NotAStoreError:
+        return NotAStoreError(f"{self.path} is not a stream-pot store: name another file. It was not changed")
 
     def _prepare(self, create: bool) -> None:
         found = self._format()
@@ -116,7 +122,7 @@ class Database:
                 "earlier ones are safe: free some space and send it again"
             )
         if code == sqlite3.SQLITE_NOTADB:
-            return NotAStoreError(f"{self.path} is not a stream-pot store: name another file. It was not changed")
+            return self._foreign()
         if code == sqlite3.SQLITE_CORRUPT:
             return StoreError(f"the store {self.path} is damaged ({error}): restore it from a backup")
         if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):

@@ -1,7 +1,7 @@
 """The results of the live path, for people."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from stream_pot.live.ingest import Receipt
     from stream_pot.live.refits import RefitResult
 
+NAMED = 10  # symbols that one message lists
 HOW_TO_DECIDE = "Decide with accept, accept --split RATIO or drop, or send the right close with update"
 
 
@@ -64,11 +65,21 @@ def exit_if(failed: object) -> None:
         raise typer.Exit(EXIT_FAILED)
 
 
-def warn_of_refit(refit: "RefitResult") -> None:
-    if refit.error:
-        warn(f"{refit.symbol}: the refit failed and the old parameters still serve: {refit.error}", "error")
-    for text in refit.warnings:
-        warn(f"{refit.symbol}: {text}")
+def warn_grouped(messages: Iterable[tuple[str, str | None]], label: str = "warning") -> None:
+    """Print (symbol, text) pairs, each text once however many instruments share it."""
+    symbols = defaultdict(list)
+    for symbol, text in messages:
+        if text:
+            symbols[text].append(symbol)
+    for text, names in symbols.items():
+        more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
+        warn(f"{', '.join(names[:NAMED])}{more}: {text}", label)
+
+
+def warn_of_refits(*refits: "RefitResult") -> None:
+    failed = "the refit failed and the old parameters still serve"
+    warn_grouped(((refit.symbol, f"{failed}: {refit.error}") for refit in refits if refit.error), "error")
+    warn_grouped((refit.symbol, text) for refit in refits for text in refit.warnings)
 
 
 def counted(results: Sequence[str]) -> str:
@@ -77,13 +88,9 @@ def counted(results: Sequence[str]) -> str:
 
 def show_eod(report: "EodReport", as_json: bool) -> None:
     """Few instruments are all listed. Of many, only those that need attention."""
-    for one in report.instruments:
-        for text in one.warnings:
-            warn(f"{one.symbol}: {text}")
-        if one.error:
-            warn(f"{one.symbol}: {one.error}", "error")
-    for refit in report.refits:
-        warn_of_refit(refit)
+    warn_grouped((one.symbol, text) for one in report.instruments for text in one.warnings)
+    warn_grouped(((one.symbol, one.error) for one in report.instruments), "error")
+    warn_of_refits(*report.refits)
     if as_json:
         print_json(report.to_dict())
         return

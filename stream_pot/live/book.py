@@ -40,7 +40,10 @@ def hit_list(hits: int | None, levels: tuple[float, ...]) -> list[dict[str, Any]
 def load_stream(desk: Desk, row: Instrument) -> Stream:
     """Call it in the transaction or snapshot in which `row` was read."""
     stream, model = desk.stream(row.id, row.version)
-    return Stream.from_dict(load_model(model), stream)
+    loaded = Stream.from_dict(load_model(model), stream)
+    # What is scored is what was issued, even if an upgraded library would now round it differently.
+    loaded.forecast = loaded.forecast._replace(vector=row.risk)
+    return loaded
 
 
 @contextmanager

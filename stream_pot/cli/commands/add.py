@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stream_pot.cli import live_options as live
-from stream_pot.cli.live_views import counted, exit_if, print_risk
+from stream_pot.cli.live_views import counted, exit_if, print_risk, warn_grouped
 from stream_pot.cli.options import Json, parse_date
 from stream_pot.cli.output import print_json, progress, say, warn
 from stream_pot.cli.parallel import Scheduler, Workers
@@ -98,9 +98,7 @@ def add(
     with live.open_desk(store, create=True) as desk:
         with progress("Fitting") as advance:
             results = add_instruments(desk, new, pool, advance)
-        for result in results:
-            for text in result.warnings:
-                warn(f"{result.symbol}: {text}")
+        warn_grouped((one.symbol, text) for one in results for text in one.warnings)
         if not symbol:
             _show_many(results, sorted(present), as_json)
             return
@@ -139,9 +137,7 @@ def _show_many(results: "list[Added]", present: list[str], as_json: bool) -> Non
         {"symbol": one.symbol, "result": "failed" if one.error else "added", "error": one.reason} for one in results
     ]
     rows += [{"symbol": symbol, "result": "already_there", "error": None} for symbol in present]
-    for one in results:
-        if one.error:
-            warn(f"{one.symbol}: {one.reason}", "error")
+    warn_grouped(((one.symbol, one.reason) for one in results), "error")
     if as_json:
         print_json({"instruments": rows})
     else:

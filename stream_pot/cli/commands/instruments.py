@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from stream_pot.cli import live_options as live
-from stream_pot.cli.live_views import exit_if, warn_of_refit
+from stream_pot.cli.live_views import exit_if, warn_of_refits
 from stream_pot.cli.options import Json
 from stream_pot.cli.output import print_json, print_table, printable, say
 from stream_pot.cli.reading import with_read_options
@@ -89,8 +89,7 @@ def configure(
             changes["read"] = ({} if moved else row.settings["read"]) | changes.get("read", {})
             changed[row.symbol] = manage.configure(desk, row.symbol, **changes)
         refits = run_refits(desk, [name for name in changed if changed[name].keys() & manage.NEEDS_REFIT])
-    for refit in refits:
-        warn_of_refit(refit)
+    warn_of_refits(*refits)
     if as_json:
         print_json({"changed": changed, "refits": [vars(refit) for refit in refits]})
     else:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from stream_pot.cli import live_options as live
-from stream_pot.cli.live_views import counted, exit_if, print_risk, warn_of_refit
+from stream_pot.cli.live_views import counted, exit_if, print_risk, warn_of_refits
 from stream_pot.cli.options import Json
 from stream_pot.cli.output import print_json, print_table, progress, say
 from stream_pot.cli.parallel import Scheduler, Workers
@@ -30,8 +30,7 @@ def refit(
         chosen = [row.symbol for row in desk.select(symbols)]
         chosen = sorted(set(chosen) & set(desk.due_for_refit())) if due else chosen
         results = run_refits(desk, chosen, live.pool_for(workers, scheduler), force=force, progress=advance)
-    for result in results:
-        warn_of_refit(result)
+    warn_of_refits(*results)
     if as_json:
         print_json({"refits": [vars(result) for result in results]})
     elif len(results) == 1 and results[0].version:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import typer
 
 from stream_pot.cli import live_options as live
-from stream_pot.cli.live_views import exit_if, print_risk
+from stream_pot.cli.live_views import exit_if, print_risk, warn_grouped
 from stream_pot.cli.options import Json
-from stream_pot.cli.output import EXIT_ALARM, level_text, percent, print_json, print_table, say, warn
+from stream_pot.cli.output import EXIT_ALARM, level_text, percent, print_json, print_table, say
 from stream_pot.errors import InputError
 
 app = typer.Typer()
@@ -40,11 +40,8 @@ def status(
             _print_one(document)
     else:
         _print_all(documents)
-    for text in dict.fromkeys(text for one in documents for text in one["warnings"]):
-        warn(text)
-    for one in documents:
-        if one["refit_error"]:
-            warn(f"{one['symbol']}: the last refit failed: {one['refit_error']}")
+    warn_grouped((one["symbol"], text) for one in documents for text in one["warnings"])
+    warn_grouped((one["symbol"], f"the last refit failed: {why}") for one in documents if (why := one["refit_error"]))
     exit_if(any(one["stale"] for one in documents))
 
 
@@ -114,9 +111,7 @@ def monitor(
         rows.sort(key=lambda row: ("alarm", "watch", "ok").index(row.status))
         print_table("Monitors", ["Symbol", "Status", "Why"], [(r.symbol, r.status, r.reason) for r in rows], left=3)
         say("monitor SYMBOL shows the tests.")
-    for symbol, why in stale.items():
-        if why:
-            warn(f"{symbol}: stale, because {why}")
+    warn_grouped((symbol, f"stale, because {why}") for symbol, why in stale.items() if why)
     if check and any(row.status == "alarm" for row in rows):
         raise typer.Exit(EXIT_ALARM)
     exit_if(check and any(stale.values()))

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from stream_pot.cli import live_options as live
-from stream_pot.cli.live_views import exit_if, show_receipt, warn_of_receipt, warn_of_refit
+from stream_pot.cli.live_views import exit_if, show_receipt, warn_of_receipt, warn_of_refits
 from stream_pot.cli.options import Json
 from stream_pot.cli.output import print_json, warn
 from stream_pot.cli.parallel import Scheduler, Workers
@@ -49,7 +49,7 @@ def update(
 
             warn(f"{symbol}: refitting; the close is stored, and the new parameters serve from the next one", "note")
             try:
-                warn_of_refit(*run_refits(desk, [symbol], revise=False))
+                warn_of_refits(*run_refits(desk, [symbol], revise=False))
             except (StoreError, OSError) as error:  # the exit code speaks of the close, which is safe
                 warn(f"{symbol}: the refit is still due: {error}")
     exit_if(receipt.result in ("held", "queued"))
@@ -71,7 +71,7 @@ def feed(
     from stream_pot.live.background import BackgroundRefits
     from stream_pot.live.ingest import take_message
 
-    refits = BackgroundRefits(store, live.pool_for(workers, scheduler), warn_of_refit)
+    refits = BackgroundRefits(store, live.pool_for(workers, scheduler), warn_of_refits)
     failed, finished, overdue = False, False, set()
     with live.open_desk(store) as desk:
         try:

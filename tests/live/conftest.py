@@ -1,0 +1,17 @@
+import pytest
+
+from stream_pot.live.desk import Desk
+from tests.live.support import add
+
+
+@pytest.fixture
+def empty(tmp_path):
+    with Desk(tmp_path / "risk.db", create=True) as desk:
+        yield desk
+
+
+@pytest.fixture
+def desk(empty):
+    """A store with the instrument X."""
+    add(empty)
+    return empty

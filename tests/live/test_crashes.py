@@ -1,0 +1,116 @@
+"""Kills, locks and full disks: what was acknowledged stays, and nothing is applied twice."""
+
+import json
+import multiprocessing
+import os
+import random
+import resource
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from stream_pot.live.desk import Desk
+from stream_pot.live.history import history_rows
+from stream_pot.live.status import standing_forecast
+from stream_pot.models.registry import load_model
+from stream_pot_state import StoreLockedError
+from tests.live import victim
+from tests.live.support import BACKFILL, CLOSES, START, add, assert_as_backtest, day, dump, lines, send, state
+from tests.support import run
+
+
+def assert_whole(desk, through):
+    """Each close is there once, and each forecast is what its recorded parameters give on the true returns."""
+    assert desk.query("PRAGMA integrity_check") == [("ok",)]
+    assert [close.close for close in desk.closes(1)] == list(CLOSES[:through])
+    assert state(desk)["monitors"]["days"] == BACKFILL + through - START
+    returns, versions = np.log(CLOSES / CLOSES.shift()), {one.version: one for one in desk.versions(1)}
+    issued = desk.forecasts(1, day(START))
+    assert [one.as_of for one in issued] == [day(i) for i in range(START, through)]
+    assert len([event for event in desk.events(limit=10**6) if event.kind == "forecast"]) == 1 + len(issued)
+    for one in issued:
+        version = versions[one.version]
+        model = load_model(version.model)
+        own = model.advance(model.initial_state(), returns[str(version.window_start) : str(one.as_of)])
+        assert tuple(model.risk(own, version.levels)) == one.risk
+    assert standing_forecast(desk, "X").vector == issued[-1].risk
+
+
+def test_sigkill_at_many_random_points_loses_and_repeats_nothing(empty, tmp_path):
+    add(empty, refit_every=2)
+    context, chance, answers = multiprocessing.get_context("forkserver"), random.Random(1), {}
+    context.set_forkserver_preload([victim.__name__])
+    end, kills, kills_in_refits = len(CLOSES), 0, 0
+    while kills < 60 and len(answers) < end - START:
+        # Resend from a little before the last answer, as a client would that is not sure.
+        first = START + max(len(answers) - 2, 0)
+        (tmp_path / "in").write_text(lines(first, min(first + 9, end)))
+        ours, theirs = context.Pipe(duplex=False)
+        process = context.Process(target=victim.live, args=(empty.path, tmp_path / "in", theirs))
+        process.start()
+        theirs.close()
+        with ours, os.fdopen(os.dup(ours.fileno())) as output:
+            heard = [output.readline() for _ in range(chance.randint(1, 4))]
+            time.sleep(chance.random() * chance.choice([0.001, 0.005, 0.05]))
+            process.kill()
+            process.join()
+            heard += output.readlines()
+        for answer in (json.loads(line) for line in heard if line.endswith("\n")):
+            assert answers.setdefault(answer["date"], answer) == answer
+        assert empty.find("X").day >= day(START + len(answers) - 1)
+        kills += process.exitcode == -signal.SIGKILL
+        kills_in_refits += process.exitcode == -signal.SIGKILL and bool(empty.due_for_refit())
+    assert kills >= 30
+    assert kills_in_refits >= 10
+    through = min(START + len(answers) + 10, end)
+    resent = [receipt.document for receipt in send(empty, START, through)]
+    assert resent[: len(answers)] == list(answers.values())
+    assert_whole(empty, through)
+
+
+def test_the_real_program_killed_with_its_workers_busy_picks_up_where_it_was(empty):
+    add(empty, refit_every=5)
+    command = [sys.executable, "-m", "stream_pot", "feed", "--workers", "1", "--store", empty.path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        heard = []
+        for i in range(START, START + 12):  # each answer comes before the next line is sent
+            process.stdin.write(lines(i, i + 1))
+            process.stdin.flush()
+            heard.append(process.stdout.readline())
+        time.sleep(0.3)
+        process.kill()
+    done = run("feed", "--workers", 1, "--store", empty.path, input=lines(START, START + 20))
+    assert done.stdout.splitlines(keepends=True)[:12] == heard
+    assert (empty.due_for_refit(), empty.versions(1)[-1].cause) == ([], "refit")
+    assert send(empty, START + 20, START + 21)[0].document["version"] > 7
+    assert_whole(empty, START + 21)
+    assert history_rows(empty, "X")["date"].is_monotonic_increasing
+
+
+def test_a_locked_store_is_a_clear_error_that_loses_nothing_and_still_reads(desk):
+    before = dump(desk)
+    with Desk(desk.path, timeout=0.05) as other:
+        with desk.transaction():
+            with pytest.raises(StoreLockedError, match="locked by another process"):
+                send(other, START, START + 1)
+            assert dump(other) == before
+        send(other, START, START + 1)
+    assert_as_backtest(desk, CLOSES[: START + 1])
+
+
+def test_a_full_disk_stops_the_feed_with_a_clear_error_and_keeps_what_was_answered(desk):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+
+    desk.query("PRAGMA wal_checkpoint(TRUNCATE)")
+    done = run("feed", "--store", desk.path, input=lines(START, START + 60), code=1, preexec_fn=small_disk)
+    *answers, last = map(json.loads, done.stdout.splitlines())
+    assert "is full" in last["error"]
+    assert "free some space" in done.stderr
+    assert 0 < len(answers) == desk.find("X").n_closes - START
+    send(desk, START, START + 60)
+    assert_as_backtest(desk, CLOSES[: START + 60])

@@ -1,0 +1,161 @@
+import shutil
+import sqlite3
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import date
+
+import pytest
+
+from stream_pot_state import Close, Cursor, NotAStoreError, Store, StoreError, StoreFullError, schema
+from tests.state.make_fixture import FOLDER
+
+
+@pytest.fixture
+def path(tmp_path):
+    return shutil.copy(FOLDER / "format-1.db", tmp_path / "risk.db")
+
+
+@pytest.fixture
+def store(path):
+    with Store(path) as opened:
+        yield opened
+
+
+def outside(path, *statements):
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        return [db.execute(statement).fetchall() for statement in statements][-1]
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda path: path.write_text("Date,Close\n" * 100), "not a stream-pot store"),
+        (lambda path: path.write_text("x"), "not a stream-pot store"),
+        (lambda path: (path.unlink(), outside(path, "CREATE TABLE notes (text)")), "another program"),
+        (lambda path: outside(path, "PRAGMA user_version = 99"), "format 99"),
+    ],
+)
+def test_a_foreign_file_or_a_newer_format_is_refused_untouched(path, make, words):
+    make(path)
+    before = path.read_bytes()
+    with pytest.raises(NotAStoreError, match=words):
+        Store(path, create=True)
+    assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
+
+
+def test_only_a_caller_that_asks_creates_a_store(tmp_path):
+    with pytest.raises(NotAStoreError, match="no store"):
+        Store(tmp_path / "risk.db")
+    with pytest.raises(NotAStoreError, match="folder"):
+        Store(tmp_path, create=True)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_first_users_that_race_share_one_durable_store(tmp_path):
+    def first_use(i):
+        with Store(tmp_path / "a b?#" / "risk.db", create=True) as store:
+            store.save_cursor(str(i), Cursor(i))
+            return store.query("PRAGMA synchronous") + store.query("PRAGMA journal_mode")
+
+    with ThreadPoolExecutor(8) as threads:
+        assert list(threads.map(first_use, range(8))) == [[(2,), ("wal",)]] * 8
+    assert outside(tmp_path / "a b?#" / "risk.db", "SELECT count(*) FROM cursors") == [(8,)]
+
+
+def test_a_damaged_store_is_named(path):
+    path.write_bytes(path.read_bytes()[:20_000])
+    with pytest.raises(StoreError, match="damaged"), Store(path) as store:
+        store.closes(1)
+
+
+def test_an_old_store_is_migrated_once_with_its_rows_and_then_refused_by_the_old_program(path, monkeypatch):
+    with Store(path) as store:
+        closes = store.closes(1)
+    step = ("ALTER TABLE closes ADD COLUMN doubled REAL", "UPDATE closes SET doubled = 2 * close")
+    with monkeypatch.context() as newer:
+        newer.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, step))
+        for _ in range(2):
+            with Store(path) as store:
+                assert store.closes(1) == closes
+                assert store.query("SELECT doubled FROM closes LIMIT 1") == [(2 * closes[0].close,)]
+    with pytest.raises(NotAStoreError, match="upgrade stream-pot"):
+        Store(path)
+
+
+def test_a_migration_that_fails_leaves_the_store_in_its_old_format(path, monkeypatch):
+    with monkeypatch.context() as newer:
+        newer.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, ("DELETE FROM closes",), ("DROP TABLE absent",)))
+        with pytest.raises(StoreError, match="absent"):
+            Store(path)
+    with Store(path) as store:
+        assert len(store.closes(1)) > 500
+
+
+def test_an_inner_block_that_fails_is_undone_alone(store):
+    with store.transaction():
+        store.save_cursor("kept", Cursor(1))
+        with pytest.raises(KeyError), store.transaction():
+            store.save_cursor("undone", Cursor(2))
+            raise KeyError
+    assert (store.cursor("kept"), store.cursor("undone")) == (Cursor(1), None)
+
+
+def test_a_full_disk_undoes_the_whole_transaction(store):
+    before = store.closes(1)
+    store.query("PRAGMA max_page_count = 1")
+    with pytest.raises(StoreFullError, match="free some space"), store.transaction(), store.transaction():
+        store.put_many(1, Close, [Close(date.fromordinal(740_000 + i), 1.0, 0.0) for i in range(5000)])
+    assert store.closes(1) == before
+
+
+def test_a_reader_keeps_its_snapshot_while_another_writes(store):
+    with Store(store.path) as reader:
+        with reader.snapshot():
+            assert reader.instrument_count() == 3
+            with store.transaction():
+                store.remove(1)
+            assert (reader.instrument_count(), len(reader.closes(1)) > 500) == (3, True)
+        assert (reader.instrument_count(), reader.closes(1), reader.forecasts(1)) == (2, [], [])
+
+
+def test_an_issued_forecast_cannot_be_changed(store):
+    issued = store.forecasts(1)[0]
+    with pytest.raises(StoreError, match="UNIQUE"):
+        store.put(1, issued._replace(median=1.0))
+    with pytest.raises(StoreError, match="never changed"):
+        store.query("UPDATE forecasts SET median = 1")
+
+
+def test_a_backup_taken_during_writes_is_of_one_moment(store, tmp_path):
+    done = threading.Event()
+
+    def write():
+        with Store(store.path) as writer:
+            for i in range(2000):
+                with writer.transaction():
+                    writer.save_cursor("one", Cursor(i))
+                    writer.save_cursor("other", Cursor(i))
+                if done.is_set():
+                    return
+
+    with ThreadPoolExecutor(1) as thread:
+        writing = thread.submit(write)
+        for i in range(5):
+            store.backup(tmp_path / f"{i}.db")
+        done.set()
+        writing.result()
+    for i in range(5):
+        with Store(tmp_path / f"{i}.db") as copy:
+            assert (copy.cursor("one"), copy.closes(2)) == (copy.cursor("other"), store.closes(2))
+            assert copy.query("PRAGMA integrity_check") == [("ok",)]
+
+
+def test_a_receivers_address_is_not_stored(store):
+    store.save_cursor("http://127.0.0.1/hook/made-up-secret", Cursor(7, 2, 1.5, "refused"))
+    assert store.cursor("http://127.0.0.1/hook/made-up-secret") == (7, 2, 1.5, "refused")
+    assert "made-up-secret" not in repr(store.query("SELECT * FROM cursors"))
+
+
+def test_days_read_as_dates_in_plain_sql(path):
+    assert outside(path, "SELECT date(min(day) * 86400, 'unixepoch') FROM closes") == [("2012-02-06",)]
