@@ -38,8 +38,14 @@ def evidence_text(parts: dict[tuple[str, float], tuple[float, float]], keys: Seq
 
     spans = [span for span in range(1, days + 1) if any(key.mask >> (span - 1) & 1 for key in chosen)]
     span = max(spans, key=surprise, default=days)
+    tails = [key.tail for key in chosen if key.hits(span)]
+    side = tails[0] if len(tails) == 1 else side
     text = count_text(side, level, hits_in(span), span)
-    return f"{text}, and far larger than the ES allowed for" if e_es > 10 * e_var else text
+    if e_es <= 10 * e_var:
+        return text
+    if hits_in(span) == 1:
+        return f"a {_MOVES[side][0]} past the {100 * level:g}% VaR was far larger than the ES allowed for"
+    return f"{text}, and far larger than the ES allowed for"
 
 
 def rejection_text(keys: Sequence[KeyWindow], scored: int, window: int) -> str | None:

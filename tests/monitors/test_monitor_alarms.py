@@ -74,6 +74,8 @@ def test_the_right_number_of_far_too_large_hits_raises_an_alarm():
     status = Driver((0.01,)).run(*losses_on([50, 150, 250, 350], 400, size=-0.15)).status()
     assert status.level == "alarm"
     assert "larger than the ES allowed for" in status.reason
+    crash = Driver((0.01,)).run(*losses_on([99], 100, size=-10.0)).status()
+    assert crash.reason == "a loss past the 1% VaR was far larger than the ES allowed for"
 
 
 @pytest.mark.parametrize("level", [1e-6, 0.001, 0.05, 0.5])
