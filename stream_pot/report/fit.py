@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from stream_pot.monitors.wording import number
-from stream_pot.report.figures import INK, TAIL_COLORS, Figure, axis, figure, line, numbers
+from stream_pot.report.figures import INK, TAIL_COLORS, Figure, Trace, axis, figure, line, numbers
 from stream_pot.report.page import Page
 from stream_pot.report.research_table import Table, p_cell
 from stream_pot.research.fit_review import FitReview
@@ -125,7 +125,8 @@ def _residuals(review: FitReview) -> Table:
 def _drift_plot(tests: list[ResidualTest]) -> Figure:
     traces = []
     for test in tests:
-        n, color, group = len(test.shares), TAIL_COLORS[test.tail], {"legendgroup": test.tail}
+        n, color = len(test.shares), TAIL_COLORS[test.tail]
+        group: Trace = {"legendgroup": test.tail}
         drift = (np.arange(n) + 0.5) / n - test.shares
         traces.append(line(numbers(test.shares), drift, _legend(test), color, **group))
         band = stats.kstwo.ppf(0.95, n) - 0.5 / n

@@ -27,12 +27,15 @@ def parameter_chart(parameters: pd.DataFrame) -> Figure:
             color, x, y = TAIL_COLORS.get(tail, PALETTE[0]), part["threshold"].to_numpy(), part["value"].to_numpy()
             error = part["stderr"].fillna(0).to_numpy()
             low = np.maximum(y - error, y / 10) if panel in _LOG_SCALE else y - error
-            shade = {"fill": "toself", "fillcolor": color, "opacity": 0.18, "hoverinfo": "skip", "showlegend": False}
-            traces.append(line(np.r_[x, x[::-1]], np.r_[y + error, low[::-1]], "", color, 0, **shade, **on))
-            shown = {"showlegend": i == 0, "mode": "lines+markers", "marker": {"size": 4}}
+            shade: Trace = {"fill": "toself", "fillcolor": color, "opacity": 0.18, "hoverinfo": "skip", **on}
+            traces.append(line(np.r_[x, x[::-1]], np.r_[y + error, low[::-1]], "", color, 0, showlegend=False, **shade))
+            shown: Trace = {"showlegend": i == 0, "mode": "lines+markers", "marker": {"size": 4}}
             traces.append(line(x, y, f"{tail} tail" if tail in TAILS else panel, color, **shown, **on))
+        if panel.endswith("_ratio"):
+            span = parameters["threshold"].agg(["min", "max"])
+            traces.append(line(span, [1, 1], "", INK, 1, "dash", showlegend=False, hoverinfo="skip", **on))
         row, column = divmod(i, 2)
-        scale = {"type": "log", "dtick": "D2" if panel != "alpha" else 1} if panel in _LOG_SCALE else {}
+        scale = {"type": "log", "nticks": 5} if panel in _LOG_SCALE else {}
         title = panel.replace("_ratio", ", left over right")
         layout[f"yaxis{i + 1}"] = axis(
             title, domain=[1 - (row + 1) / rows + 0.03, 1 - row / rows], anchor=on["xaxis"], minorloglabels="complete"
@@ -64,7 +67,7 @@ def p_value_map(backtests: pd.DataFrame, test: str) -> Figure:
             z = [numbers(values) for values in grid.round(4).to_numpy()]
             cells = {"x": grid.columns.tolist(), "y": grid.index.tolist(), "z": z, "hovertemplate": hover}
             traces.append({"type": "heatmap", "coloraxis": "coloraxis", "hoverongaps": False, **cells, **on})
-            plain = {"tickformat": ".2~%", "showgrid": False}
+            plain = {"tickformat": ".2~%", "showgrid": False, "ticks": ""}
             layout[f"xaxis{i + 1}"] = axis(
                 "Level" if last else "", domain=domain, anchor=on["yaxis"], showticklabels=last, **plain
             )
@@ -82,7 +85,7 @@ def p_value_map(backtests: pd.DataFrame, test: str) -> Figure:
     return figure(traces, total + 60, coloraxis=colors, annotations=titles, **_first_axes(layout))
 
 
-def _axes(i: int) -> dict[str, str]:
+def _axes(i: int) -> Trace:
     suffix = str(i + 1) if i else ""
     return {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
 

@@ -1,6 +1,6 @@
 """What comparisons and studies run unless told otherwise. Light enough for `--help` to import."""
 
-COMPARED_MODELS = ("hawkes", "paper", "garch-evt", "gjr-t", "fhs", "ewma", "historical")
+COMPARED_MODELS = ("hawkes", "blend", "paper", "garch-evt", "gjr-t", "fhs", "ewma", "historical")
 
 # The paper's experiment.
 STUDY_MODELS = ("paper", "symmetric", "garch-evt-parametric", "gjr-t", "garch-t", "garch-normal")

@@ -16,6 +16,9 @@ _HAWKES = {
     "mu": "rate of extreme days when all is calm",
     "gamma": "further extreme days that one extreme {move} sets off",
     "beta": "daily rate at which an extreme {move}'s effect fades",
+    "gamma_slow": "further extreme days that one extreme {move} sets off slowly",
+    "beta_slow": "daily rate at which that slow effect fades",
+    "typical_size": "mean absolute return; members see returns rescaled toward it",
     "xi": "weight of the tail of {move}s; below 0 it has an end",
     "varsigma": "typical {move} past the threshold when all is calm",
     "eta": "how much extreme {move}s grow as the rate rises",
@@ -44,6 +47,6 @@ def meaning(name: str, names: Collection[str]) -> str:
     """What the parameter `name` is in a model that has `names`. A prefix such as `0.05/` names a member."""
     member, slash, own = name.rpartition("/")
     words = _GARCH if f"{member}{slash}omega" in names else _HAWKES
-    parts = own.split("_")
-    text = words.get(own) or words.get(parts[0], "")
-    return text.format(move="fall" if "left" in parts else "rise" if "right" in parts else "move")
+    stem, _, tail = own.rpartition("_")
+    move = {"left": "fall", "right": "rise"}.get(tail)
+    return words.get(stem if move else own, "").format(move=move)

@@ -44,11 +44,6 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Backtest several models on the same days, and rank them."""
-    from stream_pot.executors import open_executor
-    from stream_pot.report.compare import compare_page, ranking_tables
-    from stream_pot.research import compare as research
-    from stream_pot.research.cases import plain_records
-
     if out:
         check_destination(out, table=True)
     if report:
@@ -57,6 +52,12 @@ def compare(
     size = options.parse_count(window, "--window", "all")
     every = options.parse_count(refit_every, "--refit-every", "never")
     series = load_series(files, read, start, end)
+
+    from stream_pot.executors import open_executor
+    from stream_pot.report.compare import compare_page, ranking_tables
+    from stream_pot.research import compare as research
+    from stream_pot.research.cases import plain_records
+
     with open_executor(workers, scheduler) as executor, progress("Backtests") as advance:
         result = research.compare(series, split_list(models), first, levels, size, every, executor, advance)
     for text in result.warnings:

@@ -50,16 +50,17 @@ def study(
 
     If it is interrupted, run the same command again and it goes on where it stopped.
     """
-    from stream_pot.executors import open_executor
-    from stream_pot.report.study import study_page, study_tables
-    from stream_pot.research.cases import plain_records
-    from stream_pot.research.study import run
-
     if out.is_file() or out.suffix.lower() in (".parquet", ".csv", ".html"):
         raise InputError(f"a study writes several files, so --out takes a folder, not {out}")
     out = out.expanduser()
     first, shares = options.parse_date(test_from, "--test-from"), _parse_thresholds(thresholds)
     series = load_series(files, read, start, end)
+
+    from stream_pot.executors import open_executor
+    from stream_pot.report.study import study_page, study_tables
+    from stream_pot.research.cases import plain_records
+    from stream_pot.research.study import run
+
     with open_executor(workers, scheduler) as executor, progress("Study") as bar:
         advance = bar if sys.stderr.isatty() else _log_progress()
         result = run.study(

@@ -83,7 +83,7 @@ class Garch(Model):
     def replay(self, state: State, returns: Array, levels: Sequence[float]) -> Replay:
         variances = self.variances(state, returns)
         volatility = np.sqrt(variances[:-1])
-        shifts, slopes = np.array(self._terms(levels)).T
+        shifts, slopes = np.reshape(self._terms(levels), (-1, 2)).T
         shift, slope = self._terms((0.5,))[0]
         return Replay(shifts + np.outer(volatility, slopes), -(shift + volatility * slope), (float(variances[-1]),))
 
