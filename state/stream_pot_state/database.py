@@ -5,6 +5,7 @@ import os
 import sqlite3
 import struct
 import time
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import date
@@ -26,6 +27,11 @@ _ENCODERS: dict[type, Callable[[Any], Any]] = {
 sqlite3.register_converter("DAY_INT", lambda raw: date.fromordinal(int(raw) + _EPOCH))
 sqlite3.register_converter("FLOATS_BLOB", lambda raw: struct.unpack(f"<{len(raw) // 8}d", raw))
 sqlite3.register_converter("JSON_TEXT", lambda raw: json.loads(raw.decode()))
+sqlite3.register_converter("ZIPPED_BLOB", lambda raw: json.loads(zlib.decompress(raw).decode()))
+
+
+def zipped(data: dict[str, Any]) -> bytes:
+    return zlib.compress(_ENCODERS[dict](data).encode())
 
 
 def _encoded(values: Sequence[Any]) -> list[Any]:
@@ -71,6 +77,8 @@ class Database:
         self.query("PRAGMA synchronous = FULL")
         self.query("PRAGMA foreign_keys = ON")
         self.query("PRAGMA journal_size_limit = 16777216")
+        self.query("PRAGMA temp_store = MEMORY")  # where a savepoint keeps its undo pages
+        self.query("PRAGMA cache_size = -8192")  # KiB: room for the pages of one end-of-day batch
         self._use_wal()
         if found == len(schema.MIGRATIONS):
             return

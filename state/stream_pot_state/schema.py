@@ -3,7 +3,7 @@
 APPLICATION_ID = int.from_bytes(b"SPOT", "big")
 
 # Declared types tell the connection how to decode a column: DAY_INT counts days from 1970-01-01, FLOATS_BLOB is
-# little-endian doubles, and JSON_TEXT is JSON. A time is seconds from 1970-01-01 UTC.
+# little-endian doubles, JSON_TEXT is JSON and ZIPPED_BLOB is JSON under zlib. A time is seconds from 1970-01-01 UTC.
 _FORMAT_1 = (
     """CREATE TABLE instruments (
         id INTEGER PRIMARY KEY AUTOINCREMENT, symbol TEXT NOT NULL UNIQUE, settings JSON_TEXT NOT NULL,
@@ -36,7 +36,7 @@ _FORMAT_1 = (
         version INTEGER NOT NULL, origin INTEGER NOT NULL, cause TEXT NOT NULL, name TEXT NOT NULL,
         levels FLOATS_BLOB NOT NULL, window_start DAY_INT NOT NULL, fitted_day DAY_INT NOT NULL,
         fitted_count INTEGER NOT NULL, swap_day DAY_INT, state FLOATS_BLOB NOT NULL,
-        model JSON_TEXT NOT NULL, diagnostics JSON_TEXT NOT NULL,
+        model ZIPPED_BLOB NOT NULL, diagnostics JSON_TEXT NOT NULL,
         PRIMARY KEY (instrument, version)
     )""",
     """CREATE TABLE holds (

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-from stream_pot_state.database import Database
+from stream_pot_state.database import Database, zipped
 from stream_pot_state.records import Close, Cursor, Event, Floats, Hold, Instrument, Issued, Sessions, Version
 
 _TABLES: dict[Any, str] = {Close: "closes", Issued: "forecasts", Version: "versions", Hold: "holds"}
@@ -31,6 +31,10 @@ def _insert(record: Any) -> str:
     return f"{verb} INTO {_TABLES[record]} ({', '.join(columns)}) VALUES ({_marks(len(columns))})"
 
 
+def _packed(row: Any) -> Any:
+    return [zipped(value) if value is row.model else value for value in row] if isinstance(row, Version) else row
+
+
 class Store(Database):
     """The store. `key` is always an instrument's id."""
 
@@ -44,10 +48,10 @@ class Store(Database):
     def put(self, key: int, row: Close | Issued | Version | Hold) -> None:
         """Write a row, in place of the one for the same day or version. A forecast can only be added."""
         record: type = type(row)
-        self.query(_insert(record), key, *row)
+        self.query(_insert(record), key, *_packed(row))
 
     def put_many(self, key: int, record: type, rows: Iterable[Close | Issued | Version | Hold]) -> None:
-        self.repeat(_insert(record), ((key, *row) for row in rows))
+        self.repeat(_insert(record), ((key, *_packed(row)) for row in rows))
 
     # Instruments
 
@@ -106,6 +110,12 @@ class Store(Database):
         """The closes from `start` on, oldest first; only the `last` so many if that is given."""
         rest = "WHERE instrument = ? AND day >= ? ORDER BY day DESC LIMIT ?"
         return self._all(Close, "closes", rest, key, start, last)[::-1]
+
+    def prices(self, key: int, last: int) -> dict[date, float]:
+        """The `last` so many closes by day, newest first."""
+        return dict(
+            self.query("SELECT day, close FROM closes WHERE instrument = ? ORDER BY day DESC LIMIT ?", key, last)
+        )
 
     def returns(self, key: int, start: date = date.min, last: int = -1) -> tuple[date | None, list[float]]:
         """The log-returns of `closes`, and the day of the first."""

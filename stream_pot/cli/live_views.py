@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from stream_pot.live.ingest import Receipt
     from stream_pot.live.refits import RefitResult
 
+LISTED = 30  # rows of the end-of-day table
 NAMED = 10  # symbols that one message lists
 HOW_TO_DECIDE = "Decide with accept, accept --split RATIO or drop, or send the right close with update"
 
@@ -94,8 +95,9 @@ def show_eod(report: "EodReport", as_json: bool) -> None:
     if as_json:
         print_json(report.to_dict())
         return
-    few = len(report.instruments) <= 30
+    few = len(report.instruments) <= LISTED
     listed = [one for one in report.instruments if few or one.error or one.stale or one.status == "alarm"]
+    listed.sort(key=lambda one: (not one.error, one.result != "held", not one.stale))
     rows = [
         (
             one.symbol,
@@ -105,13 +107,15 @@ def show_eod(report: "EodReport", as_json: bool) -> None:
             one.status,
             one.closes,
         )
-        for one in listed[:200]
+        for one in listed[:LISTED]
     ]
     if rows:
         title = "End of day" if few else f"End of day: {len(rows)} of the {len(listed)} that need attention"
         print_table(title, ["Symbol", "Result", "Last close", "Forecast", "Status", "New closes"], rows, left=5)
     stale = sum(one.stale for one in report.instruments)
-    say(f"Instruments: {counted([one.result for one in report.instruments]) or 'none'}; {stale} stale.")
+    alarms = sum(one.status == "alarm" for one in report.instruments)
+    results = counted([one.result for one in report.instruments]) or "none"
+    say(f"Instruments: {results}; {stale} stale, {alarms} in alarm.")
     if report.refits:
         say(f"Refits: {counted([refit.result for refit in report.refits])}.")
     if any(one.result == "held" for one in report.instruments):

@@ -63,6 +63,7 @@ class Book:
     def __init__(self, desk: Desk, row: Instrument) -> None:
         self.desk, self.row = desk, row
         self.settings = Settings.from_dict(row.settings)
+        self.taken: list[Close] = []
         self.moved = False  # whether the stream must be saved
 
     @cached_property
@@ -96,7 +97,8 @@ class Book:
             self._serve_pending(desk.version(row.id, row.pending), x)
         self.issue()
         taken = Close(day, close, x, scale, missing, row.day, row.revision, hits, self.row.revision)
-        desk.put(row.id, unscored(taken) if missing else taken)
+        self.taken.append(unscored(taken) if missing else taken)
+        desk.put(row.id, self.taken[-1])
 
     def _serve_pending(self, version: Version, x: float) -> None:
         try:

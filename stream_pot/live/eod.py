@@ -160,10 +160,10 @@ def _take(book: Book, download: Download, correct: bool) -> Outcome:
     before = book.row
     if download.new or before.held:
         offer(book, download.new, download.scale)
-    taken = book.row.n_closes - before.n_closes
+    taken = len(book.taken)
     if taken:
         calendar, previous = desk.calendar(book.settings), before.day
-        for close in desk.closes(before.id, last=taken):
+        for close in book.taken:
             warnings += calendar.doubts(previous, close.day, close.missing)
             previous = close.day
         if download.scale and abs(download.scale - 1) > RESTATED:

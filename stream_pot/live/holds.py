@@ -8,6 +8,7 @@ from datetime import date
 from stream_pot.errors import InputError
 from stream_pot.live.book import Book
 from stream_pot_connectors import suspect_move
+from stream_pot_connectors.suspects import SMALLEST_SUSPECT
 from stream_pot_state import Hold
 
 
@@ -30,7 +31,10 @@ def parse_split(value: str | float) -> float:
 
 def suspicion(book: Book, previous: float, close: float, scale: float | None) -> str | None:
     """Why the move from `previous` to `close` may not be real, or None."""
-    suspect = suspect_move(previous * (scale or 1.0), close, book.stream.forecast.var("left", 0.01))
+    previous *= scale or 1.0
+    if previous / SMALLEST_SUSPECT < close < previous * SMALLEST_SUSPECT:  # nearly every day: no VaR is needed
+        return None
+    suspect = suspect_move(previous, close, book.stream.forecast.var("left", 0.01))
     return suspect.reason if suspect else None
 
 

@@ -5,7 +5,7 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 from urllib.parse import urlsplit
@@ -16,6 +16,7 @@ import stream_pot_connectors as connectors
 from stream_pot.errors import InputError
 from stream_pot.live.calendars import DAY, Calendar
 from stream_pot.live.desk import Desk
+from stream_pot.live.holds import same_close
 from stream_pot.live.jobs import run_jobs
 from stream_pot.live.settings import Settings
 from stream_pot_connectors import Closes, DownError, RateLimitedError, ReadOptions, UnknownSymbolError
@@ -110,20 +111,20 @@ def _fetch_group(
 
 def compare(desk: Desk, row: Instrument, fresh: Closes, now: datetime) -> Download:
     """Find the new closes, the scale that links them to the stored ones, and the days that the source disputes."""
-    settings, stored = Settings.from_dict(row.settings), desk.closes(row.id, last=OVERLAP)
-    fresh = fresh.since(stored[0].day)
+    settings, ours = Settings.from_dict(row.settings), desk.prices(row.id, OVERLAP)
+    start = int(fresh.dates.searchsorted(np.datetime64(min(ours))))
     n, warnings = closed_bars(fresh, desk.calendar(settings), now, settings)
-    theirs: dict[date, float] = dict(zip(fresh.dates[:n].tolist(), fresh.values[:n].tolist(), strict=True))
+    theirs: dict[date, float] = dict(zip(fresh.dates[start:n].tolist(), fresh.values[start:n].tolist(), strict=True))
     new = [item for item in theirs.items() if item[0] > row.day]
-    ours = {close.day: close.close for close in stored}
     if all(ours.get(day) == value for day, value in theirs.items() if day <= row.day) and (
         row.day in theirs or len(new) == len(theirs)
     ):
         return Download(new, warnings=warnings)
-    scale, differences = _reconcile(stored, fresh, theirs)
+    stored = desk.closes(row.id, last=OVERLAP)
+    scale, differences = _reconcile(stored, replace(fresh, dates=fresh.dates[:n], values=fresh.values[:n]), theirs)
     dropped = {hold.day for hold in desk.holds(row.id, stored[0].day)}
     differences = [item for item in differences if item[0] not in dropped]
-    return Download(new, None if math.isclose(scale, 1, rel_tol=1e-12) else scale, differences, warnings)
+    return Download(new, None if same_close(scale, 1) else scale, differences, warnings)
 
 
 def _reconcile(
