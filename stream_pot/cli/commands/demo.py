@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from stream_pot.cli import options
-from stream_pot.cli.output import progress
+from stream_pot.cli import options, serving
+from stream_pot.cli.output import progress, warn
 from stream_pot.models.catalog import DEFAULT_MODEL
 
 app = typer.Typer()
@@ -18,9 +18,16 @@ FIRST_DAY = "2007-01-01"
 def demo(
     model: options.ModelName = DEFAULT_MODEL,
     report: Annotated[Path, typer.Option(help="Where to write the HTML report.")] = Path("stream-pot-demo.html"),
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Replay the crisis into the live dashboard, in place of the report.")
+    ] = False,
+    port: serving.Port = serving.DEFAULT_PORT,
     json: options.Json = False,
 ) -> None:
     """Stream the S&P 500 from 2007 to 2018, through the 2008 crisis, and write a report. Needs no network."""
+    if serve:
+        _serve(model, port, json)
+        return
     options.check_outputs(report=report)
     with progress("Streaming the S&P 500 (a first run also compiles)") as advance:
         from arch.data import sp500
@@ -32,3 +39,21 @@ def demo(
         closes = sp500.load()["Close"]
         result = backtest(log_returns(closes), FIRST_DAY, model, progress=advance)
     show_backtest("S&P 500", result, float(closes.iloc[-1]), report, json, {})
+
+
+def _serve(model: str, port: int, as_json: bool) -> None:
+    from tempfile import TemporaryDirectory
+
+    from stream_pot.web.demo import Replay
+    from stream_pot.web.server import listen
+    from stream_pot.web.service import Service
+
+    with serving.interruptible(), listen(serving.LOOPBACK, port) as listener, TemporaryDirectory() as folder:
+        store = Path(folder) / "demo.db"
+        warn("fitting the S&P 500 and the Nasdaq up to May 2008 (a first run also compiles)", "demo")
+        replay = Replay(store, model)
+        service = Service(store, clock=replay.clock)
+        try:
+            serving.run_service(service, listener, None, as_json, then=lambda: replay.start(service.refits))
+        finally:
+            replay.stop()

@@ -1,0 +1,94 @@
+"""A real `stream-pot serve` on loopback, for tests, the soak and the benchmarks."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import httpx
+
+T = TypeVar("T")
+
+PATIENCE = 120.0
+
+
+class Server:
+    """`client` sends to it. Its flags must include `--port`; with 0, `url` tells which was taken."""
+
+    def __init__(self, arguments: list[str], env: Mapping[str, str], errors: Path) -> None:
+        ours = {name: value for name, value in os.environ.items() if not name.startswith("STREAM_POT_")}
+        self._errors = errors
+        with errors.open("wb") as sink:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", "stream_pot", *arguments, "--json"],
+                stdout=subprocess.PIPE,
+                stderr=sink,
+                env={**ours, "NO_PROXY": "*", "no_proxy": "*", **env},
+                start_new_session=True,
+            )
+        assert self.process.stdout is not None
+        watchdog = threading.Timer(PATIENCE, self.process.kill)
+        watchdog.start()
+        with self.process.stdout as out:
+            line = json.loads(out.readline() or "{}")
+        watchdog.cancel()
+        if "url" not in line:
+            self.stop(signal.SIGKILL)
+            raise RuntimeError(f"the service did not start:\n{self.log}")
+        self.url: str = line["url"]
+        self.store = Path(line["store"])
+        self.port = int(self.url.rpartition(":")[2])
+        self.client = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False)
+
+    @property
+    def log(self) -> str:
+        """Its standard error so far."""
+        return self._errors.read_text(errors="replace")
+
+    def get(self, path: str, **query: Any) -> Any:
+        """The JSON of a reply that must be good."""
+        return self.client.get(path, params=query or None).raise_for_status().json()
+
+    def post(self, path: str, body: Any = None) -> Any:
+        return self.client.post(path, json=body).raise_for_status().json()
+
+    def stop(self, how: int = signal.SIGTERM) -> int:
+        """Signal it, and return its exit code."""
+        self.process.send_signal(how)
+        try:
+            return self.process.wait(30)
+        finally:
+            self.process.kill()
+            self.process.wait()
+
+
+@contextmanager
+def running(*arguments: object, port: int = 0, env: Mapping[str, str] | None = None) -> Iterator[Server]:
+    """A command that serves, such as `running("serve", "--store", path)`. The block fails if it logs a traceback."""
+    with tempfile.TemporaryDirectory() as folder:
+        server = Server([*map(str, arguments), "--port", str(port)], env or {}, Path(folder) / "errors")
+        try:
+            yield server
+        finally:
+            server.client.close()
+            server.stop()
+            if "Traceback" in server.log:
+                raise RuntimeError(f"the service logged a traceback:\n{server.log}")
+
+
+def wait_for(look: Callable[[], T], what: str, seconds: float = PATIENCE) -> T:
+    """The first true value that `look` gives."""
+    deadline = time.monotonic() + seconds
+    while not (seen := look()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {seconds:g} s for {what}")
+        time.sleep(0.02)
+    return seen

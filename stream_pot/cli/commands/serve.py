@@ -1,0 +1,72 @@
+"""`serve`: the HTTP feed, the dashboard, the end-of-day schedule and the refits in one process."""
+
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stream_pot.cli import live_options as live
+from stream_pot.cli import serving
+from stream_pot.cli.live_views import counted, warn_grouped, warn_of_refits
+from stream_pot.cli.output import warn
+from stream_pot.cli.parallel import Scheduler
+
+if TYPE_CHECKING:
+    from stream_pot.live.eod import EodReport
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=live.PANEL)
+def serve(
+    port: serving.Port = serving.DEFAULT_PORT,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where to listen. Any address but this machine's own needs a token.")
+    ] = serving.LOOPBACK,
+    token_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A file that holds the token; or set STREAM_POT_TOKEN.")
+    ] = None,
+    webhook: serving.Webhook = None,
+    schedule: Annotated[bool, typer.Option(help="Run eod after each exchange's close.")] = True,
+    delay: serving.Delay = 30,
+    retry: serving.Retry = 10,
+    out: live.RiskFile = None,
+    correct: live.TakeCorrections = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Processes for refits; by default, all cores but one.")
+    ] = None,
+    scheduler: Scheduler = None,
+    store: live.StorePath = live.DEFAULT_STORE,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the address as JSON.")] = False,
+) -> None:
+    """Run the HTTP API and the live dashboard, with the end-of-day job and the refits. Stops on SIGTERM or Ctrl-C."""
+    from stream_pot.live.schedule import Schedule
+    from stream_pot.web.guards import token_for
+    from stream_pot.web.server import listen
+    from stream_pot.web.service import Service
+    from stream_pot.web.workers import polite_workers
+    from stream_pot_connectors import check_destination
+
+    token = token_for(host, token_file)
+    if out:
+        check_destination(out, table=True)
+    pool = live.pool_for(workers, scheduler) if scheduler else partial(polite_workers, workers)
+    waits = timedelta(minutes=delay), timedelta(minutes=retry)
+    job = Schedule(store, out, pool, *waits, correct=correct, on_report=_tell) if schedule else None
+    service = Service(store, pool, job, webhook or (), warn_of_refits)
+    with serving.interruptible(), listen(host, port) as listener:
+        with live.open_desk(store, create=True) as desk:
+            if not desk.instrument_count():
+                warn(f"the store {store.absolute()} has no instruments: check --store, or add some while this runs")
+        serving.run_service(service, listener, token, as_json)
+
+
+def _tell(report: "EodReport") -> None:
+    """A run in a few lines, however large the store."""
+    stale = sum(one.stale for one in report.instruments)
+    warn(f"{counted([one.result for one in report.instruments])}; {stale} stale; wrote {report.risk_file}", "eod")
+    warn_grouped((one.symbol, text) for one in report.instruments for text in one.warnings)
+    warn_grouped(((one.symbol, one.error) for one in report.instruments), "error")
+    warn_of_refits(*report.refits)

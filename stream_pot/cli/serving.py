@@ -1,0 +1,65 @@
+"""What the commands that keep running share."""
+
+import logging
+import signal
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stream_pot.cli.output import print_json, warn
+
+if TYPE_CHECKING:
+    from stream_pot.web.service import Service
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 8250
+
+Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The port; 0 takes a free one and prints it.")]
+Delay = Annotated[float, typer.Option(metavar="MINUTES", min=0, max=1440, help="Wait after the close.")]
+Retry = Annotated[
+    float, typer.Option(metavar="MINUTES", min=0.01, max=1440, help="First wait for late data; it then doubles.")
+]
+Webhook = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="URL",
+        envvar="STREAM_POT_WEBHOOKS",
+        help="Post hits, alarms, holds, staleness and failed refits here. Repeat it for several.",
+    ),
+]
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """SIGTERM and Ctrl-C end this block quietly, with everything in it closed."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        yield
+
+
+def run_service(
+    service: "Service",
+    listener: socket.socket,
+    token: str | None,
+    as_json: bool,
+    then: Callable[[], None] | None = None,
+) -> None:
+    """Serve until stopped. Once requests are answered, print the address and call `then`."""
+    from stream_pot.web import server
+
+    url = server.address(listener)
+
+    def ready() -> None:
+        if as_json:
+            print_json({"url": url, "store": str(service.path)})
+        else:
+            print(f"Dashboard and API at {url} (reference: /docs). Ctrl-C stops it.", flush=True)
+        if then:
+            then()
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    server.run(service, listener, token, ready)
+    warn("stopped", "serve")

@@ -1,0 +1,1 @@
+"""The HTTP service and the dashboard: a thin face on the live path."""

@@ -1,0 +1,92 @@
+// An instrument's charts. The service builds them as for the report; they cost more than its figures, and follow them.
+
+import { get, sleep, throttled } from "./api.js";
+import { $, el, level, pill, table } from "./dom.js";
+
+const SPANS = [["1 year", 250], ["2 years", 500], ["5 years", 1250], ["20 years", 5000]];
+const view = { symbol: null, level: null, days: 500, record: null };
+let plotly = null;
+
+export function show(symbol) {
+  Object.assign(view, { symbol, level: null, record: null });
+  $("charts").hidden = true;
+  for (const chart of $("charts").querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
+  $("parameters").replaceChildren();
+}
+
+// `record` changes whenever the instrument's record does.
+export function refresh(levels, record) {
+  if (record === view.record) return;
+  if (view.record === null) $("drawn").textContent = "Drawing the charts…";
+  view.record = record;
+  if (!levels.includes(view.level)) view.level = levels[0];
+  choices("levels", "level", levels.map((value) => [`${level(value)} level`, value]));
+  choices("spans", "days", SPANS);
+  redraw();
+}
+
+function choices(id, field, options) {
+  const signature = JSON.stringify([options, view[field]]);
+  if ($(id).dataset.signature === signature) return;
+  $(id).dataset.signature = signature;
+  const choose = (value) => {
+    view[field] = value;
+    choices(id, field, options);
+    $("drawn").textContent = "Drawing the charts…";
+    redraw();
+  };
+  const button = ([text, value]) => el("button", { ariaPressed: String(value === view[field]), onclick: () => choose(value) }, text);
+  $(id).replaceChildren(...options.map(button));
+}
+
+function loadPlotly() {
+  return (plotly ??= new Promise((onload, fail) => {
+    const onerror = () => ((plotly = null), fail(new Error("plotly.js did not load")));
+    document.head.append(el("script", { src: "static/plotly.js", onload, onerror }));
+  }));
+}
+
+const redraw = throttled(async () => {
+  const { symbol, level, days } = view;
+  if (symbol === null || view.record === null) return;
+  try {
+    const [page] = await Promise.all([get("dashboard/figures", { symbol, level, days }), loadPlotly()]);
+    if (symbol === view.symbol) await draw(page, symbol, `${symbol} ${days}`);
+  } catch (error) {
+    $("charts").hidden = true;
+    $("drawn").textContent = `The charts could not be updated: ${error.message}.`;
+    view.record = null; // the next refresh tries again
+  }
+}, 600);
+
+async function draw(page, symbol, zoom) {
+  const last = page.charts.returns?.data[0].x.at(-1);
+  $("charts").hidden = false;
+  $("standing").textContent = page.standing;
+  $("window").textContent = page.window;
+  const tests = page.tests.map(([key, hits, expected, zone, ...p]) => [key, hits, expected, zone && pill(zone), ...p]);
+  $("tests").replaceChildren(table(["Tail", "Hits", "Expected", "Basel zone", "UC p", "CC p", "DQ p"], tests));
+
+  const work = [...$("charts").querySelectorAll("[data-chart]")].map((chart) => [chart, page.charts[chart.dataset.chart]]);
+  for (const [chart, figure] of work) chart.parentNode.hidden = !figure;
+  const grid = $("parameters");
+  const names = Object.keys(page.parameters);
+  if (names.join() !== [...grid.children].map((figure) => figure.firstChild.textContent).join()) {
+    for (const figure of grid.children) Plotly.purge(figure.lastChild);
+    grid.replaceChildren(...names.map((name) => el("figure", {}, el("figcaption", {}, name), el("div"))));
+  }
+  grid.parentNode.hidden = !names.length;
+  work.push(...names.map((name, i) => [grid.children[i].lastChild, page.parameters[name]]));
+
+  for (const [chart, figure] of work) {
+    if (symbol !== view.symbol) return;
+    if (!figure) continue;
+    chart.style.height = `${figure.layout.height}px`;
+    const touch = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {}; // a finger scrolls the page
+    await Plotly.react(chart, figure.data, { ...figure.layout, ...touch, uirevision: zoom }, page.config);
+    if (chart === work[0][0]) $("drawn").textContent = `Charts up to ${last}`;
+    await sleep(0);
+  }
+  if (!last) $("drawn").textContent = "No forecast has been scored yet.";
+  $("charts").dataset.drawn = last ?? "";
+}

@@ -1,0 +1,99 @@
+// One instrument: its forecast, its verdicts and the decisions they ask for.
+
+import { Refusal, get, post } from "./api.js";
+import * as charts from "./charts.js";
+import { $, TONES, banner, el, level, percent, points, price, sentence, table, whole } from "./dom.js";
+
+let symbol = null;
+let changed = () => {};
+
+export function show(name, onChange) {
+  [symbol, changed] = [name, onChange];
+  $("symbol").textContent = name;
+  $("failure").hidden = true;
+  $("note").value = $("split").value = "";
+  charts.show(name);
+}
+
+export async function refresh() {
+  const asked = symbol;
+  const one = await get("dashboard/overview", { symbol }).catch((error) => {
+    if (error instanceof Refusal && [404, 422].includes(error.status)) return error;
+    throw error;
+  });
+  if (asked !== symbol) return;
+  const known = !(one instanceof Refusal);
+  $("verdicts").replaceChildren(...(known ? verdicts(one) : [banner("bad", "Not found", sentence(one.message))]));
+  $("acknowledge").hidden = one.status !== "alarm";
+  $("decide").hidden = !one.held;
+  $("details").hidden = !known;
+  $("instrument").hidden = false;
+  if (!known) return;
+  $("for").textContent = `${one.stale ? "Stale forecast" : "Risk"} for ${one.for_date ?? `the trading day after ${one.as_of}`}`;
+  $("risk").replaceChildren(risk(one));
+  $("facts").replaceChildren(...facts(one).map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));
+  const lines = one.log.map((event) => [event.date, event.kind.replace("_", " "), event.text]);
+  $("log").replaceChildren(table(["Day", "What", "Details"], lines, 3));
+  charts.refresh(one.settings.levels, `${one.as_of} ${one.revision} ${one.log[0]?.id}`);
+}
+
+function verdicts(one) {
+  const [held] = one.holds;
+  const queued = one.holds.length > 1 ? ` Later closes waiting behind it: ${one.holds.length - 1}.` : "";
+  return [
+    held && banner("bad", `The close ${held.close} of ${held.date} is held, and the forecast is stale`, sentence(held.reason) + queued),
+    !held && one.stale && banner("bad", "The forecast is stale", sentence(one.stale_reason)),
+    one.refit_error && banner("warn", "The last refit failed, and the old parameters serve", sentence(one.refit_error)),
+    ...one.warnings.map((text) => banner("warn", "Warning", sentence(text))),
+    banner(TONES[one.status], { ok: "Monitors: OK", watch: "Monitors: watch", alarm: "Alarm" }[one.status], sentence(one.reason)),
+  ].filter(Boolean);
+}
+
+function risk(one) {
+  const columns = [
+    ["VaR", "var", percent],
+    ["ES", "es", percent],
+    ["VaR change", "var_change", points],
+    ["Price at VaR", "price_at_var", price],
+    ["Loss at VaR", "money_var", whole],
+    ["Loss at ES", "money_es", whole],
+  ].filter(([, key]) => one.risk[0][key] != null);
+  const rows = one.risk.map((row) => [`${row.tail} ${level(row.level)}`, ...columns.map(([, key, write]) => write(row[key]))]);
+  return table(["Tail", ...columns.map(([heading]) => heading)], rows);
+}
+
+function facts(one) {
+  const closes = (n) => `${n} close${n === 1 ? "" : "s"}`;
+  const refit = one.refit_in == null ? "never" : one.refit_in <= 0 ? "due" : `in ${closes(one.refit_in)}`;
+  return [
+    ["Last close", one.close.toLocaleString("en-US", { maximumSignificantDigits: 8 })],
+    ["On", one.as_of],
+    ["Position", whole(one.position) ?? "none"],
+    ["Calendar", one.settings.calendar ?? "none"],
+    ["Model", one.model],
+    ["Parameters", `version ${one.version}`],
+    ["Fitted on", one.fitted_on],
+    ["Next refit", one.pending_version ? "serves from the next close" : refit],
+  ];
+}
+
+async function act(event, action, body) {
+  event.preventDefault();
+  event.submitter.disabled = true;
+  try {
+    await post(`v1/instruments/${encodeURIComponent(symbol)}/${action}`, body);
+    event.target.reset();
+    $("failure").hidden = true;
+  } catch (error) {
+    $("failure").textContent = sentence(error.message);
+    $("failure").hidden = false;
+  }
+  event.submitter.disabled = false;
+  changed();
+}
+
+$("acknowledge").onsubmit = (event) => act(event, "acknowledge", { note: $("note").value });
+$("decide").onsubmit = (event) => {
+  const choice = event.submitter.value;
+  act(event, choice === "drop" ? "drop" : "accept", choice === "split" ? { split: $("split").value } : {});
+};

@@ -1,0 +1,153 @@
+"""The routes that change the store: closes, and a person's decisions."""
+
+import json
+import time
+from collections import deque
+from datetime import date
+from typing import Any
+
+from fastapi import APIRouter, Request
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat
+
+from stream_pot.errors import InputError
+from stream_pot.live import ingest, listings, refits
+from stream_pot.live.desk import Desk
+from stream_pot.live.ingest import Receipt
+from stream_pot.live.status import standing_document
+from stream_pot.web.replies import INSTRUMENT, Json, Running, Symbol, problem, status_of
+from stream_pot.web.service import Service
+
+router = APIRouter(prefix="/v1")
+
+LARGEST_BATCH = 10_000
+_TURN = 0.05  # seconds of a long list that commit together, before other writers get a turn
+_SPLIT = 'New shares to old, such as "2:1".'
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Close(BaseModel):
+    """For the reference only: a close is checked by the same code as a line of `feed`."""
+
+    symbol: str = Field(examples=["SPX"])
+    day: date = Field(alias="date", description="The trading day.", examples=["2024-01-02"])
+    close: float = Field(gt=0, description="Its closing price.", examples=[4742.83])
+    correct: bool = Field(False, description="Change a stored close, or fill in a missed day.")
+    split: str | None = Field(None, description=f"The shares were split on this day. {_SPLIT}")
+    force: bool = Field(False, description="Take it even if it looks like a split or a typo.")
+
+
+class Acceptance(Body):
+    split: str | StrictFloat | None = Field(None, description=f"It was a split. {_SPLIT}")
+
+
+class Removal(Body):
+    day: str | None = Field(None, alias="date", description="By default, the day that is held.")
+
+
+class Acknowledgement(Body):
+    note: str = Field("", max_length=2000, description="Why, for the log.")
+
+
+class Refit(Body):
+    force: StrictBool = Field(False, description="Take the parameters even if the risk jumps fivefold.")
+
+
+class Rollback(Body):
+    to: int | None = Field(None, strict=True, description="A version; by default, the one before the latest refit.")
+
+
+_CLOSE = Close.model_json_schema()
+_CLOSES = {"oneOf": [_CLOSE, {"type": "array", "items": _CLOSE, "maxItems": LARGEST_BATCH}]}
+
+
+@router.post(
+    "/closes",
+    summary="Take a close, or a list of closes",
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": {"schema": _CLOSES}}}},
+    responses={
+        200: {"description": "Every close is stored."},
+        202: {"description": "The close waits for a decision, or was dropped by one."},
+        207: {"description": "Not every close of the list was accepted: read each `result`."},
+    },
+)
+async def post_closes(request: Request, service: Running) -> Json:
+    """Score the standing forecast, and answer with the next one once both are on disk. The same close again changes
+    nothing and gets the same answer. A list is taken in order and gets a list of answers; a bad close in it does not
+    stop the others."""
+    try:
+        sent = json.loads((await request.body()).decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        return problem(400, f"the body is not usable JSON in UTF-8 ({error}): send one close or a list of closes")
+    many = isinstance(sent, list)
+    if many and len(sent) > LARGEST_BATCH:
+        return problem(413, f"a list holds up to {LARGEST_BATCH:,} closes, not {len(sent):,}: send it in parts")
+    waiting, answers, codes = deque(sent if many else [sent]), [], []
+    while waiting:
+        service.check_running()
+        for message, outcome in await service.write(_take_some, waiting):
+            if isinstance(outcome, InputError):
+                document, code = listings.refusal(message, outcome), status_of(outcome)
+            else:
+                document, code = _seen(service, outcome), 200 if outcome.result == "accepted" else 202
+            request.app.state.metrics.closes.labels(document["result"]).inc()
+            answers.append(Json(document).body)
+            codes.append(code)
+    if not many:
+        return Json(answers[0], codes[0])
+    status = 200 if set(codes) <= {200} else codes[0] if min(codes) >= 400 else 207
+    return Json(b"[%b]" % b",".join(answers), status)
+
+
+def _take_some(desk: Desk, waiting: deque[Any]) -> list[tuple[Any, Receipt | InputError]]:
+    taken: list[tuple[Any, Receipt | InputError]] = []
+    with desk.transaction():
+        until = time.monotonic() + _TURN
+        while waiting and not (taken and time.monotonic() > until):
+            message = waiting.popleft()
+            try:
+                taken.append((message, ingest.take_message(desk, message)))
+            except InputError as error:
+                taken.append((message, error))
+    return taken
+
+
+def _seen(service: Service, receipt: Receipt) -> dict[str, Any]:
+    if receipt.refit_due:
+        service.refits.notify()
+    return receipt.document
+
+
+@router.post(f"{INSTRUMENT}/accept", summary="Take a held close")
+async def accept(symbol: Symbol, service: Running, body: Acceptance | None = None) -> Json:
+    """As a real move or as a split, and then the closes queued behind it. Answers as for a posted close."""
+    return Json(_seen(service, await service.write(ingest.accept, symbol, body and body.split)))
+
+
+@router.post(f"{INSTRUMENT}/drop", summary="Leave out a close")
+async def drop(symbol: Symbol, service: Running, body: Removal | None = None) -> Json:
+    """The held one, or a stored one that should not be there. This is logged."""
+    return Json(_seen(service, await service.write(ingest.drop, symbol, body and body.day)))
+
+
+@router.post(f"{INSTRUMENT}/acknowledge", summary="Acknowledge an alarm")
+async def acknowledge(symbol: Symbol, service: Running, body: Acknowledgement | None = None) -> Json:
+    """Lower the alarm and restart its evidence. This is logged."""
+    return Json(await service.write(listings.acknowledged, symbol, body.note if body else ""))
+
+
+@router.post(f"{INSTRUMENT}/refits", summary="Ask for a refit", status_code=202)
+async def refit(symbol: Symbol, service: Running, body: Refit | None = None) -> Json:
+    """It runs in the background, and ends in a `swap` event with a new forecast, or in a `refit_failed` event."""
+    row = await service.read(Desk.find, symbol)
+    service.refits.request(symbol, bool(body and body.force))
+    return Json({"symbol": symbol, "result": "requested", "version": row.version}, 202)
+
+
+@router.post(f"{INSTRUMENT}/rollback", summary="Go back to earlier parameters")
+async def rollback(symbol: Symbol, service: Running, body: Rollback | None = None) -> Json:
+    """They serve until the next refit. Answers with the new forecast."""
+    version = await service.write(refits.rollback, symbol, body and body.to)
+    return Json(await service.read(standing_document, symbol) | {"restored": version.origin})
