@@ -126,6 +126,11 @@ def test_a_series_with_no_dates_is_refused():
         read(pd.Series(PRICES * 30))
 
 
+def test_long_json_lines_keep_the_exchange_date(read_text):
+    row = '{{"date": "{d:%Y-%m-%d}T00:00:00+09:00", "close": {c}, "note": "' + "x" * 40_000 + '"}}'
+    assert_is_sample(read_text(written("", row)))
+
+
 def test_workbook_sheets(read_text):
     rows = [[None, "Acme prices"], [], [None, "Date", "Close"], *([None, d, c] for d, c in SERIES.items())]
     assert_is_sample(read_text(workbook(Cover=[["Read me"]], Data=rows)))

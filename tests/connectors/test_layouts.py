@@ -134,6 +134,12 @@ def test_encodings_and_line_endings(read_text, name, encoding, ending):
     assert_is_sample(read_text(written(*LAYOUTS[name]).replace("\n", ending).encode(encoding)))
 
 
+def test_a_name_in_a_guessed_code_page_is_flagged(read_text):
+    content = written("Date,Symbol,Close", ISO + ",Акме,{c}").encode("cp1251")
+    assert_is_sample(read_text(content), warnings=["--encoding"])
+    assert read_text(content, encoding="cp1251").symbol == "Акме"
+
+
 SEVERAL = {
     "wide": ("Date,A,B", ISO + ",{c},{x}"),
     "yfinance": ("Price,Close,Close,Open,Open\nTicker,A,B,A,B\nDate,,,,", ISO + ",{c},{x},{o},{o}"),
@@ -187,6 +193,11 @@ def test_unnamed_columns_that_are_no_bars_need_a_choice(read_text):
     with pytest.raises(ReadError, match="--column"):
         read_text(text)
     assert_is_sample(read_text(text, column="5"))
+
+
+@pytest.mark.parametrize("header", ["", "Date,X\n"])
+def test_prices_that_count_up_are_not_row_numbers(read_text, header):
+    assert read_text(header + "2024-01-02,100\n2024-01-03,101\n").values.tolist() == [100, 101]
 
 
 def test_real_downloads():

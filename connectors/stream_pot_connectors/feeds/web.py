@@ -64,56 +64,55 @@ def no_closes(symbol: str, name: str, adjusted: bool | None = None) -> Closes:
     return Closes(symbol, np.empty(0, "datetime64[D]"), np.empty(0), reading=Reading(name), adjusted=adjusted)
 
 
-def vendor_closes(table: Blob, symbol: str, column: str, options: ReadOptions) -> Closes:
-    """A vendor's table, whose layout is known, through the checks that every file gets."""
-    fixed = ReadOptions(
-        column=options.column or column,
-        symbol=symbol,
-        decimal=".",
-        returns=options.returns,
-        duplicates=options.duplicates,
-        skip_nonpositive=options.skip_nonpositive,
-    )
-    return gather.choose(gather.read_blobs([table], table.name, fixed), table.name, fixed)
+@dataclass(frozen=True)
+class Vendor:
+    """One symbol at a vendor whose layout is known."""
+
+    symbol: str
+    options: ReadOptions
+
+    def _read(self, table: Blob, column: str) -> Closes:
+        """The vendor's table, through the checks that every file gets."""
+        fixed = ReadOptions(
+            column=self.options.column or column,
+            symbol=self.symbol,
+            decimal=".",
+            returns=self.options.returns,
+            duplicates=self.options.duplicates,
+            skip_nonpositive=self.options.skip_nonpositive,
+        )
+        return gather.choose(gather.read_blobs([table], table.name, fixed), table.name, fixed)
 
 
 def base_url(vendor: str, default: str) -> str:
     return (os.environ.get(f"STREAM_POT_{vendor}_URL") or default).rstrip("/")
 
 
-@dataclass(frozen=True)
-class Fred:
+class Fred(Vendor):
     """`fred:SERIES`. No key is needed."""
 
-    series: str
-    options: ReadOptions
-
     def fetch(self, since: date | None) -> Closes:
-        name = f"fred:{self.series}"
-        query = urlencode({"id": self.series} | ({"cosd": since.isoformat()} if since else {}))
+        name = f"fred:{self.symbol}"
+        query = urlencode({"id": self.symbol} | ({"cosd": since.isoformat()} if since else {}))
         body = http.get(f"{base_url('FRED', 'https://fred.stlouisfed.org')}/graph/fredgraph.csv?{query}", name)
         header, _, rows = body.removeprefix(b"\xef\xbb\xbf").partition(b"\n")
         if not re.fullmatch(rb"(observation_date|DATE),[^,]+", header.strip()):
             raise http.not_data(name, body)
         if not re.search(rb",[^\n]*\d", rows):  # no rows, or only holidays
-            return no_closes(self.series, name)
-        return vendor_closes(Blob(name, body), self.series, "2", self.options).since(since)
+            return no_closes(self.symbol, name)
+        return self._read(Blob(name, body), "2").since(since)
 
 
-@dataclass(frozen=True)
-class Tiingo:
+class Tiingo(Vendor):
     """`tiingo:TICKER`, with the key in TIINGO_API_KEY."""
 
-    ticker: str
-    options: ReadOptions
-
     def fetch(self, since: date | None) -> Closes:
-        name = f"tiingo:{self.ticker}"
+        name = f"tiingo:{self.symbol}"
         key = os.environ.get("TIINGO_API_KEY", "").strip()
         if not key:
             raise ReadError(f"{name} needs a key: put it in the environment variable TIINGO_API_KEY")
         # With no start, Tiingo sends only the latest day.
-        path = f"/tiingo/daily/{quote(self.ticker, safe='')}/prices?startDate={since or date(1900, 1, 1)}"
+        path = f"/tiingo/daily/{quote(self.symbol, safe='')}/prices?startDate={since or date(1900, 1, 1)}"
         body = http.get(
             base_url("TIINGO", "https://api.tiingo.com") + path, name, [key], {"Authorization": f"Token {key}"}
         )
@@ -124,6 +123,6 @@ class Tiingo:
         if not isinstance(rows, list) or not all(isinstance(row, dict) and "date" in row for row in rows):
             raise http.not_data(name, body, [key])
         if all(row.get("adjClose") is None and row.get("close") is None for row in rows):
-            return no_closes(self.ticker, name, adjusted=True)
-        closes = vendor_closes(Blob(name, body), self.ticker, "adjClose", self.options)
+            return no_closes(self.symbol, name, adjusted=True)
+        closes = self._read(Blob(name, body), "adjClose")
         return replace(closes, adjusted=bool(closes.adjusted)).since(since)

@@ -3,7 +3,7 @@
 import os
 import re
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from typing import Any
@@ -14,9 +14,8 @@ from stream_pot_connectors import limits
 from stream_pot_connectors.closes import Closes
 from stream_pot_connectors.errors import ConnectorError, DownError, RateLimitedError, ReadError, UnknownSymbolError
 from stream_pot_connectors.feeds import http
-from stream_pot_connectors.feeds.web import no_closes, vendor_closes
+from stream_pot_connectors.feeds.web import Vendor, no_closes
 from stream_pot_connectors.files.blobs import Blob
-from stream_pot_connectors.options import ReadOptions
 
 # The closing auction's price reaches Yahoo some minutes after the bell.
 _SETTLING = pd.Timedelta(minutes=20)
@@ -24,24 +23,20 @@ _SETTLING = pd.Timedelta(minutes=20)
 _ONE_AT_A_TIME = threading.Lock()
 
 
-@dataclass(frozen=True)
-class Yahoo:
+class Yahoo(Vendor):
     """Adjusted closes. The row of a session that is still open is left out."""
 
-    ticker: str
-    options: ReadOptions
-
     def fetch(self, since: date | None) -> Closes:
-        name = f"yahoo:{self.ticker}"
+        name = f"yahoo:{self.symbol}"
         try:
             import yfinance  # noqa: F401
         except ImportError:
             raise ReadError(f"{name} needs yfinance: pip install 'stream-pot[yahoo]'") from None
         frame = http.with_retries(lambda: self._history(name, since))
         if frame.empty or frame["Adj Close"].isna().all():
-            return no_closes(self.ticker, name, adjusted=True)
+            return no_closes(self.symbol, name, adjusted=True)
         # The index is midnight at the exchange, and its text keeps that date.
-        closes = vendor_closes(Blob(name, frame.to_csv().encode()), self.ticker, "Adj Close", self.options)
+        closes = self._read(Blob(name, frame.to_csv().encode()), "Adj Close")
         return replace(closes, adjusted=bool(closes.adjusted)).since(since)
 
     def _history(self, name: str, since: date | None) -> pd.DataFrame:
@@ -55,7 +50,7 @@ class Yahoo:
             session.chart = None
             hidden, yf.config.debug.hide_exceptions = yf.config.debug.hide_exceptions, False
             try:
-                ticker = yf.Ticker(self.ticker, session=session)
+                ticker = yf.Ticker(self.symbol, session=session)
                 frame = ticker.history(**span, interval="1d", auto_adjust=False, keepna=True, timeout=http.timeout())
                 return frame if frame.empty else _finished(frame, ticker.get_history_metadata())
             except Exception as error:  # yfinance lets through whatever its parser or its HTTP client raises

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from stream_pot_connectors.errors import ReadError
 from stream_pot_connectors.files.layout import Layout, listing
@@ -29,7 +30,8 @@ def symbol_column(layout: Layout, dates: list[int], options: ReadOptions) -> int
         if said.role not in _SYMBOL_ROLES or j in dates or not cells or len(dates) > 1:
             continue
         # In a wide file, CODE or COIN may be a ticker over prices; and an id may only number the rows.
-        prices = layout.numeric[j] and not all(re.fullmatch(r"'?\w+(\.[A-Z]+)?", cell) for cell in cells)
+        codes = len(layout.names) < 200 and all(re.fullmatch(r"'?\w+(\.[A-Z]+)?", cell) for cell in cells)
+        prices = layout.numeric[j] and not codes
         if not prices and not (layout.numeric[j] and key(layout.names[j]) == "id" and len(set(cells)) == len(cells)):
             found.append((_SYMBOL_ROLES.index(said.role), j))
     return min(found)[1] if found else None
@@ -37,7 +39,11 @@ def symbol_column(layout: Layout, dates: list[int], options: ReadOptions) -> int
 
 def value_columns(layout: Layout, taken: list[int], options: ReadOptions) -> list[Pick]:
     """One pick, or one for each instrument of a wide file. `taken` are the columns of dates and symbols."""
-    free = [j for j in range(len(layout.names)) if j not in taken and layout.numeric[j] and not _is_filler(layout, j)]
+    free = [
+        j
+        for j in range(len(layout.names))
+        if j not in taken and layout.numeric[j] and not _is_filler(layout, j, taken[0])
+    ]
     long = any(meaning(layout.names[j]).role in _SYMBOL_ROLES for j in taken)
     if options.column is None:
         return _with_symbols(layout, _detect(layout, free, long, options))
@@ -61,20 +67,18 @@ def match_symbol(symbols: list[str], wanted: str) -> str | None:
     """The symbol as written, or the only one that differs from it just in case."""
     if wanted in symbols:
         return wanted
-    close = {symbol for symbol in symbols if symbol.casefold() == wanted.strip().casefold()}
+    wanted = normalize("NFC", wanted).strip().casefold()
+    close = {symbol for symbol in symbols if symbol.casefold() == wanted}
     return close.pop() if len(close) == 1 else None
 
 
-def _is_filler(layout: Layout, j: int) -> bool:
-    """An unnamed column that is empty or numbers the rows, or a vendor's flags."""
+def _is_filler(layout: Layout, j: int, dates_at: int) -> bool:
+    """A column that numbers the rows, or an empty one with no name or for a vendor's flags."""
     name, cells = layout.names[j], layout.samples[j]
-    if name and not re.fullmatch(r"unnamed\d+|index|level0|id|no|x|sno|srno|", key(name)):
-        return not cells and name.upper().endswith("FLAGS")
     if not cells:
-        return not name
-    return all(cell.isdecimal() for cell in cells) and (
-        len({int(cell) - i for i, cell in enumerate(cells)}) == 1 or (j == 0 and layout.header is not None)
-    )
+        return not name or name.upper().endswith("FLAGS")
+    counter = j < dates_at and re.fullmatch(r"index|level0|id|no|x|sno|srno|", key(name))
+    return bool(counter or re.fullmatch(r"Unnamed: \d+|index", name)) and all(cell.isdecimal() for cell in cells)
 
 
 def _detect(layout: Layout, free: list[int], long: bool, options: ReadOptions) -> list[int]:

@@ -63,18 +63,8 @@ def _check_extent(blob: Blob) -> None:
 
 def json_grid(blob: Blob) -> Grid:
     """JSON lines, or one document with a table somewhere inside. `blob` is UTF-8."""
-    from pyarrow import json as arrow_json
-
-    if blob.size > limits.MIB:
-        try:
-            with blob.open_arrow() as source:
-                table = arrow_json.read_json(source, arrow_json.ReadOptions(use_threads=False))
-            # Arrow turns stamps with a zone into UTC, which may be another day.
-            zoned = re.search(rb'\d:\d\d(\.\d+)?(Z|[+-]\d\d(:?\d\d)?)"', blob.first(limits.MIB))
-            if table.num_rows > 1 and not zoned and not any(pa.types.is_nested(kind) for kind in table.schema.types):
-                return arrow_grid(table, "json")
-        except pa.ArrowInvalid:
-            pass
+    if blob.size > limits.MIB and (table := _flat_lines(blob)) is not None:
+        return arrow_grid(table, "json")
     text = blob.whole().decode("utf-8-sig")
     decoder, documents, position, gap = json.JSONDecoder(), [], 0, re.compile(r"\s*")
     try:
@@ -85,6 +75,23 @@ def json_grid(blob: Blob) -> Grid:
     except (ValueError, RecursionError) as error:
         raise ReadError(f"it is not valid JSON ({error}): mend that line, or download it again") from None
     return rows_grid([list(map(cell_text, row)) for row in rows or []], Reading(format="json"))
+
+
+def _flat_lines(blob: Blob) -> pa.Table | None:
+    """The quick way, for JSON lines in which each field keeps to one plain type."""
+    from pyarrow import json as arrow_json
+
+    try:
+        first = json.loads(blob.first(limits.MIB).partition(b"\n")[0])
+        # Left to itself, Arrow would turn stamps with a zone into UTC, which may be another day.
+        texts = pa.schema([(name, pa.string()) for name, value in first.items() if isinstance(value, str)])
+        with blob.open_arrow() as source:
+            table = arrow_json.read_json(
+                source, arrow_json.ReadOptions(use_threads=False), arrow_json.ParseOptions(texts)
+            )
+    except (ValueError, AttributeError, RecursionError):
+        return None
+    return None if any(map(pa.types.is_nested, table.schema.types)) else table
 
 
 def _table(node: Any) -> list[list[Any]] | None:

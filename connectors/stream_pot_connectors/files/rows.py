@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -44,19 +45,7 @@ class Rows:
 def extract(grid: Grid, source: str, options: ReadOptions) -> Rows:
     layout = find_layout(grid)
     grid = layout.grid
-    dates_at = date_columns(layout, options)
-    symbols_at = symbol_column(layout, dates_at, options)
-    picks = value_columns(layout, dates_at + ([] if symbols_at is None else [symbols_at]), options)
-    if len(picks) > 1 and symbols_at is not None:
-        labels = [layout.label(pick.index) for pick in picks]
-        raise ReadError(f"any of {listing(labels)} may hold the closes: choose one with --column")
-    if options.symbol and len(picks) > 1:
-        picks = select(picks, options.symbol) or picks
-    elif options.symbol and options.column and picks[0].symbol == layout.names[picks[0].index]:
-        picks = [Pick(picks[0].index, None)]  # the column is chosen, so the symbol only names it
-    own_dates = [max((j for j in dates_at if j < pick.index), default=dates_at[0]) for pick in picks]
-    if symbols_at is None and len(picks) == 1:
-        symbols_at = _unnamed_symbol_column(layout, own_dates[0])
+    picks, own_dates, symbols_at = _plan(layout, options)
     splits_at = [j for j, name in enumerate(layout.names) if meaning(name) == meaning("stock splits")]
     splits_at = splits_at[:1] if len(picks) == 1 and symbols_at is None else []
 
@@ -100,6 +89,10 @@ def extract(grid: Grid, source: str, options: ReadOptions) -> Rows:
     notes += _apply_units(rows, numbers, layout, picks[0].index, options)
     if notes:
         rows.warnings = {symbol: list(notes) for symbol in symbols}
+    if not options.encoding and not (grid.reading.encoding or "utf").startswith("utf"):
+        note = f"the name was read as {grid.reading.encoding}, which is a guess: if it looks wrong, give --encoding"
+        for symbol in (symbol for symbol in symbols if not symbol.isascii()):
+            rows.warnings.setdefault(symbol, []).append(note)
     _note_bad_cells(rows, numbers, column)
     for block, j in enumerate(own_dates):
         for i in misdated(dates[j], ~np.isnan(numbers.values[block * n : (block + 1) * n]), cells[j]):
@@ -114,6 +107,24 @@ def extract(grid: Grid, source: str, options: ReadOptions) -> Rows:
     if symbols_at is not None and len(symbols) > 1 and UNNAMED in symbols:
         _note_nameless(rows, layout.label(symbols_at))
     return rows
+
+
+def _plan(layout: Layout, options: ReadOptions) -> tuple[list[Pick], list[int], int | None]:
+    """The columns of closes, the column of dates for each, and the column of symbols if there is one."""
+    dates_at = date_columns(layout, options)
+    symbols_at = symbol_column(layout, dates_at, options)
+    picks = value_columns(layout, dates_at + ([] if symbols_at is None else [symbols_at]), options)
+    if len(picks) > 1 and symbols_at is not None:
+        labels = [layout.label(pick.index) for pick in picks]
+        raise ReadError(f"any of {listing(labels)} may hold the closes: choose one with --column")
+    if options.symbol and len(picks) > 1:
+        picks = select(picks, options.symbol) or picks
+    elif options.symbol and options.column and picks[0].symbol == layout.names[picks[0].index]:
+        picks = [Pick(picks[0].index, None)]  # the column is chosen, so the symbol only names it
+    own_dates = [max((j for j in dates_at if j < pick.index), default=dates_at[0]) for pick in picks]
+    if symbols_at is None and len(picks) == 1:
+        symbols_at = _unnamed_symbol_column(layout, own_dates[0])
+    return picks, own_dates, symbols_at
 
 
 def _note_nameless(rows: Rows, column: str) -> None:
@@ -139,7 +150,7 @@ def _stacked(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
 def _symbols(column: pa.ChunkedArray) -> tuple[list[str], np.ndarray]:
     cells, codes = distinct(column)
     # An apostrophe in front keeps a spreadsheet from touching the text.
-    names = [(cell or "").strip().lstrip("'\ufeff") for cell in cells.cast(pa.string()).to_pylist()]
+    names = [normalize("NFC", cell or "").strip().lstrip("'\ufeff") for cell in cells.cast(pa.string()).to_pylist()]
     places = {name: place for place, name in enumerate(dict.fromkeys(names))}
     if len(places) < len(names):
         codes = np.array([places[name] for name in names], np.int32)[codes]
