@@ -89,9 +89,7 @@ def _local(workers: int) -> Iterator[Executor]:
                 process.kill()
                 process.join()
         if isinstance(error, BrokenExecutor):
-            raise StreamPotError(
-                "a worker process was killed, perhaps for lack of memory: run again, with fewer --workers"
-            ) from error
+            raise StreamPotError("a worker process died: run again, with fewer --workers if memory is short") from error
         raise
 
 
@@ -119,10 +117,14 @@ def _cluster(address: str) -> Iterator[Executor]:
         executor.shutdown()
     except (KilledWorker, CancelledError) as error:
         raise StreamPotError(
-            f"the Dask cluster at {address} dropped a job ({type(error).__name__}): see its logs, then run again"
+            f"the Dask cluster at {address} was lost, or dropped a job: see its logs, then run again"
         ) from error
     finally:
+        # Closing a client that has lost its scheduler logs a traceback, which would bury the message above.
+        log = logging.getLogger("distributed.client")
+        was, log.disabled = log.disabled, True
         client.close()
+        log.disabled = was
 
 
 def _check_workers(client: Any, address: str) -> None:

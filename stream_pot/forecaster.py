@@ -123,7 +123,7 @@ class Forecaster(base.Estimator):
     def forecast(
         self, horizon: int = 1, xs: list[dict] | None = None, *, paths: int = DEFAULT_PATHS, seed: int = 0
     ) -> list[Any]:
-        """The risk of the cumulative return over 1 to `horizon` days: a `Forecast`, then simulated `HorizonForecast`s."""
+        """The cumulative return over 1 to `horizon` days: a `Forecast`, then simulated `HorizonForecast`s."""
         if self.stream is None:
             if self.refits:
                 raise NotReadyError(
@@ -142,7 +142,7 @@ class Forecaster(base.Estimator):
         if self._pending is not None:
             return
         self._schedule()
-        serving = self.stream and self.stream.forecast.model
+        serving = self.stream.forecast.model if self.stream else None
         # With no parameters serving there is nothing to hold up, so the first fit is always in line.
         executor = self.executor if serving else None
         self._pending = start_fit(self._spec, np.array(self._returns), serving, executor), self.n_seen

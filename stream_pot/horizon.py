@@ -20,7 +20,7 @@ MIN_TAIL_PATHS = 20
 
 @dataclass(frozen=True, eq=False)
 class HorizonForecast:
-    """The simulated distribution of the log-return summed over the next `days` days, with the methods of a `Forecast`."""
+    """The simulated distribution of the log-return summed over the next `days` days."""
 
     days: int
     levels: tuple[float, ...]

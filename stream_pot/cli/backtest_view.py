@@ -3,10 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from stream_pot.cli.forecast_view import print_forecast
-from stream_pot.cli.monitor_tables import print_status, print_summaries
+from stream_pot.cli.monitor_tables import print_summaries
 from stream_pot.cli.output import print_json, say, warn
+from stream_pot.cli.record_view import print_record, record_document
 from stream_pot.document import forecast_document
+from stream_pot.monitors.history import rolling_history
+from stream_pot.monitors.sample import summarize_rows
 from stream_pot.research.backtest import Backtest
 
 
@@ -14,34 +19,50 @@ def show_backtest(
     name: str, result: Backtest, close: float | None, report: Path | None, json: bool, extra: dict[str, Any]
 ) -> None:
     """Write the report, if one is wanted, and print the result. `extra` joins the JSON document."""
-    forecaster, problems = result.forecaster, result.warnings
+    forecaster, about = result.forecaster, _about(name, result)
     latest = forecast_document(forecaster.forecast()[0], close)
-    first, last = result.dates[0].date(), result.dates[-1].date()
-    refits = sum(refit.version is not None for refit in result.refits) - 1
-    for text in problems:
-        warn(text)
+    history = rolling_history(result.rows, forecaster.monitor_window, tests=bool(report))
     if report:
         from stream_pot.report.backtest import write_backtest_report
 
+        every = forecaster.refit_every
         facts = {
             "Model": forecaster.model,
             "Fitting window": f"{forecaster.window:,} returns" if forecaster.window else "all earlier returns",
-            "Refits": f"{refits}, every {forecaster.refit_every} days" if forecaster.refit_every else "none",
+            "Refits": f"{about['refits']}, every {every} days" if every else "none",
         }
         frames = (result.rows, result.drivers, result.parameters)
-        write_backtest_report(report, name, *frames, forecaster.monitor_window, facts, latest["risk"], problems)
-    monitors, summaries = forecaster.monitors, result.summaries()
+        write_backtest_report(report, name, *frames, history.window, facts, latest["risk"], about["warnings"], history)
     if json:
-        document = {"symbol": name, "model": forecaster.model, "first": first, "last": last, "days": len(result.dates)}
-        document |= {"refits": refits, "warnings": problems, "report": report, "forecast": latest}
-        document |= {"tests": [summary.to_dict() for summary in summaries], "status": monitors.status().to_dict()}
-        print_json(document | {"monitors": [summary.to_dict() for summary in monitors.summaries()]} | extra)
+        record = record_document(result.summaries(), history)
+        print_json(about | record | {"forecast": latest, "report": report} | extra)
         return
-    span = f"{len(result.dates):,} days from {first} to {last}, {refits} refits"
-    print_summaries(f"{name}, {forecaster.model} model: {span}", summaries)
-    print_summaries(f"Rolling monitors: the last {min(monitors.days, monitors.window)} days", monitors.summaries())
-    print_status(monitors.status())
+    print_record(f"{name}, {forecaster.model} model, {about['refits']} refits: ", result.summaries(), history)
     say()
-    print_forecast(f"Forecast for the trading day after {last}", latest)
+    print_forecast(f"Forecast for the trading day after {latest['as_of']}", latest)
     if report:
         say(f"\nReport: {report}")
+
+
+def show_multiday(
+    name: str, result: Backtest, rows: pd.DataFrame, days: int, json: bool, extra: dict[str, Any]
+) -> None:
+    """Print the tests of each method in `multiday_rows`."""
+    about = _about(name, result)
+    tests = {method: summarize_rows(part) for method, part in rows.groupby("method")}
+    if json:
+        flat = [{"method": method, **s.to_dict()} for method, summaries in tests.items() for s in summaries]
+        print_json(about | {"horizon": days, "tests": flat} | extra)
+        return
+    for i, (method, summaries) in enumerate(tests.items(), start=1):
+        title = f"{name}, {about['model']} model, {method}: {summaries[0].days} periods of {days} days"
+        print_summaries(title, summaries, explain=i == len(tests))
+
+
+def _about(name: str, result: Backtest) -> dict[str, Any]:
+    """What was run. Its warnings are printed here."""
+    problems = result.warnings
+    for text in problems:
+        warn(text)
+    refits = sum(refit.version is not None for refit in result.refits) - 1
+    return {"symbol": name, "model": result.forecaster.model, "refits": refits, "warnings": problems}

@@ -3,6 +3,7 @@
 import os
 import pkgutil
 import sys
+import warnings
 from importlib import import_module
 
 import typer
@@ -26,6 +27,7 @@ for module in pkgutil.iter_modules(commands.__path__):
 def main() -> None:
     # The matrices here are tiny, and work is spread over processes: BLAS threads only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
         app(prog_name="stream-pot")
     except Exception as error:

@@ -10,7 +10,7 @@ from stream_pot.monitors.wording import notes, number, p_text, standing
 _WIDTH = 79
 
 
-def print_summaries(title: str, summaries: Sequence[Summary]) -> None:
+def print_summaries(title: str, summaries: Sequence[Summary], explain: bool = True) -> None:
     """One line for each tail and level, then what the columns mean and why any figure is absent."""
     shortfall = any(s.zmd for s in summaries)
     columns = ["Tail", "Level", "Hits/due", "Basel", "UC", "CC", "DQ", *(["ZMD"] if shortfall else []), "FZ0"]
@@ -31,9 +31,8 @@ def print_summaries(title: str, summaries: Sequence[Summary]) -> None:
         f"hits in a row, DQ to predictable hits{', ZMD to their size against ES' if shortfall else ''}. "
         "FZ0 scores VaR and ES together; lower is better."
     )
-    for paragraph in (legend, *notes(summaries)):
-        say(textwrap.fill(paragraph, _WIDTH))
-    say()
+    for paragraph in [legend] * explain + notes(summaries):
+        say(textwrap.fill(paragraph, _WIDTH) + "\n")
 
 
 def print_status(status: Status) -> None:

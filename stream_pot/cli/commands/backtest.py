@@ -1,13 +1,14 @@
 """`backtest`: walk a model forward over a file of closes."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from stream_pot.cli import options
 from stream_pot.cli.output import progress
 from stream_pot.cli.reading import load_returns, with_read_options
+from stream_pot.errors import InputError
 from stream_pot.models.catalog import DEFAULT_MODEL, DEFAULT_REFIT_EVERY, DEFAULT_WINDOW
 from stream_pot_connectors import ReadOptions
 
@@ -29,23 +30,33 @@ def backtest(
     levels: options.Levels = options.DEFAULT_LEVELS_TEXT,
     window: options.Window = str(DEFAULT_WINDOW),
     refit_every: options.RefitEvery = str(DEFAULT_REFIT_EVERY),
+    horizon: Annotated[
+        int, typer.Option(metavar="N", help="Test N-day risk on periods that do not overlap, beside the √N rule.")
+    ] = 1,
     out: Annotated[Path | None, typer.Option(help="Write each day's forecast and outcome: .csv or .parquet.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a self-contained HTML report.")] = None,
     json: options.Json = False,
 ) -> None:
     """Forecast each past day from what was known the day before, with refits, and test the forecasts."""
-    from stream_pot.cli.backtest_view import show_backtest
+    from stream_pot.cli.backtest_view import show_backtest, show_multiday
     from stream_pot.research import backtest as research
+    from stream_pot.research.multiday import multiday_rows
     from stream_pot_connectors import write_table
 
     first = options.parse_date(test_from, "--test-from")
     counts = options.parse_count(window, "--window", "all"), options.parse_count(refit_every, "--refit-every", "never")
     options.check_outputs(file, table=out, report=report)
+    if horizon != 1 and report:
+        raise InputError("the report is of one-day forecasts: leave out --report or --horizon")
     returns = load_returns(file, read, start, end)
     with progress("Walking forward") as advance:
         result = research.backtest(returns, first, model, threshold, levels, *counts, progress=advance)
-    rows = result.rows[research.ROW_COLUMNS].assign(date=result.rows["date"].dt.date)
+        days = result.rows[research.ROW_COLUMNS] if horizon == 1 else multiday_rows(result, horizon, progress=advance)
+    rows = days.assign(date=days["date"].dt.date)
     if out:
         write_table(rows, out)
-    extra = {"out": out} if out or not json else {"rows": rows.to_dict("records")}
-    show_backtest(str(returns.name), result, returns.attrs["last_close"], report, json, extra)
+    extra: dict[str, Any] = {"out": out} if out or not json else {"rows": rows.to_dict("records")}
+    if horizon == 1:
+        show_backtest(str(returns.name), result, returns.attrs["last_close"], report, json, extra)
+    else:
+        show_multiday(str(returns.name), result, days, horizon, json, extra)

@@ -8,20 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stream_pot_connectors as connectors
-from stream_pot.cli.options import Json
+from stream_pot.cli.options import Json, check_outputs
 from stream_pot.cli.output import EXIT_ALARM, print_json, say, warn
 from stream_pot.cli.reading import with_read_options
 from stream_pot.errors import InputError
 from stream_pot.models.catalog import DEFAULT_MONITOR_WINDOW
 
 if TYPE_CHECKING:
-    from stream_pot.monitors.history import History
-    from stream_pot.monitors.results import Summary
+    pass
 
 app = typer.Typer()
 
 _PRICE_FLAGS = ("column", "symbol_column", "returns", "duplicates", "skip_nonpositive")
-_ALARMS_SHOWN = 5
 
 
 def _describes(text: str, metavar: str = "NAME") -> Any:
@@ -53,6 +51,7 @@ def check(
     day's return and the forecast made before that day. Give --level, unless
     the file has tail and level columns, as `backtest --out` writes.
     """
+    from stream_pot.cli.record_view import print_record, record_document
     from stream_pot.monitors.history import rolling_history
     from stream_pot.monitors.sample import summarize_rows
     from stream_pot.research.check import Layout, foreign_rows
@@ -60,8 +59,7 @@ def check(
     for name in _PRICE_FLAGS:
         if getattr(read, name):
             raise InputError(f"--{name.replace('_', '-')} is for files of prices: see `stream-pot check --help`")
-    if report and connectors.check_destination(report).resolve() == Path(file).expanduser().resolve():
-        raise InputError(f"--report would overwrite {file}: give it another name")
+    check_outputs(file, report=report)
     table = connectors.read_table(file, replace(read, symbol=None))
     columns = (return_column, var_column, es_column)
     found = foreign_rows(table, Layout(level, tail, read.symbol, model, *columns, signed, return_unit, var_unit))
@@ -81,10 +79,12 @@ def check(
         write_backtest_report(report, title, found.rows, facts=facts, warnings=warnings, history=history)
 
     if as_json:
-        print_json(_document(summaries, history) | {"reading": found.reading, "warnings": warnings, "report": report})
+        print_json(
+            record_document(summaries, history) | {"reading": found.reading, "warnings": warnings, "report": report}
+        )
     else:
         say(textwrap.fill(f"Read {found.reading}.", 79) + "\n")
-        _print(summaries, history)
+        print_record("", summaries, history)
         if report:
             say(f"\nReport: {report}")
     if gate and history.status.level == "alarm":
@@ -93,32 +93,3 @@ def check(
 
 for _name in _PRICE_FLAGS:
     check.__annotations__[f"read_{_name}"].__metadata__[0].hidden = True
-
-
-def _document(summaries: "list[Summary]", history: "History") -> dict[str, Any]:
-    dates = history.days["date"]
-    return {
-        "first": dates.iloc[0].date(),
-        "last": dates.iloc[-1].date(),
-        "days": len(dates),
-        "tests": [summary.to_dict() for summary in summaries],
-        "window": history.window,
-        "rolling": [summary.to_dict() for summary in history.summaries],
-        "status": history.status.to_dict(),
-        "alarms": [{"date": day.date(), "reason": reason} for day, reason in history.alarms.itertuples(index=False)],
-    }
-
-
-def _print(summaries: "list[Summary]", history: "History") -> None:
-    from stream_pot.cli.monitor_tables import print_status, print_summaries
-    from stream_pot.monitors.wording import overall
-
-    dates = history.days["date"]
-    print_summaries(f"{len(dates):,} days, {dates.iloc[0]:%Y-%m-%d} to {dates.iloc[-1]:%Y-%m-%d}", summaries)
-    say(textwrap.fill(overall(summaries, len(history.alarms)), 79))
-    if len(history.alarms) > _ALARMS_SHOWN:
-        say(f"The last {_ALARMS_SHOWN}:")
-    for day, reason in history.alarms.tail(_ALARMS_SHOWN).itertuples(index=False):
-        say(textwrap.fill(f"  {day:%Y-%m-%d}  {reason}", 79, subsequent_indent=14 * " "))
-    say()
-    print_status(history.status)

@@ -1,9 +1,9 @@
 """Fit one member of the default model.
 
 It differs from the paper's model in three ways. The likelihood scores what is forecast (at most one event a day), with
-`mu` free. Each tail has a fast and a slow kernel, at fixed rates. And a Gaussian prior draws the parameters toward values
-typical of daily returns, which matters most for a short history. With the prior the search has one optimum and always
-starts at the same point, so a fit depends on its window alone.
+`mu` free. Each tail has a fast and a slow kernel, at fixed rates. And a Gaussian prior draws the parameters toward
+values typical of daily returns, which matters most for a short history. The search always starts at the prior's centre,
+so a fit depends on its window alone.
 """
 
 import math
@@ -30,8 +30,8 @@ _XI, _W = variants.XI_RANGE, (0.0, variants.HIGH[W])
 # level and eta times it; varsigma and eta are over the mean excess; mu and varsigma are searched as logs.
 _COORDINATES = (
     ([MU], [0, 1], -0.7, 1.0, (-6.0, 2.0)),
-    ([XI], [0], 0.12, 0.05, _XI),
-    ([XI], [1], 0.05, 0.05, _XI),
+    ([XI], [0], 0.1, 0.07, _XI),
+    ([XI], [1], 0.03, 0.07, _XI),
     ([VARSIGMA], [0], -0.45, 0.5, (-6.0, 2.0)),
     ([VARSIGMA], [1], -0.45, 0.5, (-6.0, 2.0)),
     ([ETA], [0], 0.35, 0.15, _ANY),

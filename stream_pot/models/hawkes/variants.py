@@ -46,7 +46,7 @@ class Variant:
     def layout(self) -> tuple[Array, Array]:
         """`(spread, fixed)`, such that the flattened table is `spread @ free coordinates + fixed`."""
         fixed = np.zeros((8, 2))
-        fixed[SHARE] = {"symmetric": 0.5, "decoupled": (1.0, 0.0)}.get(self.arrivals, 0.0)
+        fixed[SHARE] = {"symmetric": (0.5, 0.5), "decoupled": (1.0, 0.0)}.get(self.arrivals, (0.0, 0.0))
         free = {MU: self.free_mean, ETA: self.marked, W: self.marked, SHARE: not fixed[SHARE].any()}
         cells = np.eye(16).reshape(8, 2, 16)
         columns = []

@@ -1,0 +1,42 @@
+"""A whole record of forecasts, ours or another model's: its tests, its alarms and where the monitors stand."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from stream_pot.cli.monitor_tables import print_status, print_summaries
+from stream_pot.cli.output import say
+from stream_pot.monitors.history import History
+from stream_pot.monitors.results import Summary
+from stream_pot.monitors.wording import overall
+
+_ALARMS_SHOWN = 5
+
+
+def record_document(summaries: Sequence[Summary], history: History) -> dict[str, Any]:
+    dates = history.days["date"]
+    return {
+        "first": dates.iloc[0].date(),
+        "last": dates.iloc[-1].date(),
+        "days": len(dates),
+        "tests": [summary.to_dict() for summary in summaries],
+        "window": history.window,
+        "rolling": [summary.to_dict() for summary in history.summaries],
+        "status": history.status.to_dict(),
+        "alarms": [{"date": day.date(), "reason": reason} for day, reason in history.alarms.itertuples(index=False)],
+    }
+
+
+def print_record(lead: str, summaries: Sequence[Summary], history: History) -> None:
+    """`lead` goes before the title."""
+    dates = history.days["date"]
+    print_summaries(f"{lead}{len(dates):,} days, {dates.iloc[0]:%Y-%m-%d} to {dates.iloc[-1]:%Y-%m-%d}", summaries)
+    say(textwrap.fill(overall(summaries, len(history.alarms)), 79))
+    if len(history.alarms) > _ALARMS_SHOWN:
+        say(f"The last {_ALARMS_SHOWN}:")
+    for day, reason in history.alarms.tail(_ALARMS_SHOWN).itertuples(index=False):
+        say(textwrap.fill(f"  {day:%Y-%m-%d}  {reason}", 79, subsequent_indent=14 * " "))
+    say()
+    if len(dates) > history.window:
+        print_summaries(f"Rolling monitors: the last {history.window} days", history.summaries, explain=False)
+    print_status(history.status)
