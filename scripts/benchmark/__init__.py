@@ -1,0 +1,1 @@
+"""stream-pot and `arch`, measured side by side in one run: `python -m scripts.benchmark`."""
