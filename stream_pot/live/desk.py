@@ -54,7 +54,7 @@ class Desk(Store):
         return self._calendars[key]
 
     def keep_calendar(self, name: str) -> Sessions:
-        """Put an exchange's calendar in the store, or renew it if it is old. Call it outside a transaction."""
+        """Put an exchange's calendar in the store, or renew it if it is old, which takes a second or so."""
         today, kept = self.now().date(), self.sessions(name)
         if kept is None or today - kept.built > CALENDAR_LIFE:
             kept = build_sessions(name, today)

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from stream_pot.errors import StreamPotError
+from stream_pot.errors import InputError, StreamPotError
 from stream_pot.live import corrections
 from stream_pot.live.book import Book, open_book
 from stream_pot.live.desk import Desk
@@ -87,6 +87,8 @@ def run_eod(
     template = Path(out or default_risk_file(desk))
     check_destination(template, table=True)
     rows = desk.select(symbols)
+    if os.path.abspath(template) in {row.settings["source"] for row in rows}:
+        raise InputError(f"{template} is a source of closes, and the risk file would replace it: name another file")
     for name in {row.settings["calendar"] for row in rows} - {None}:
         desk.keep_calendar(name)
     outcomes = {row.symbol: Outcome(row.symbol, "held" if row.held else "no_source") for row in rows}

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from stream_pot.errors import InputError
@@ -13,6 +13,8 @@ from stream_pot.live.documents import issued_document
 from stream_pot.live.errors import ConflictError
 from stream_pot.live.holds import offer, parse_split, same_close, suspicion
 from stream_pot_state import Hold, Instrument
+
+RENEW_AHEAD = timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def take_close(
     notes, corrected = [], False
     with open_book(desk, symbol) as book:
         before = book.row
+        if book.settings.calendar and not desk.calendar(book.settings).knows(desk.now().date() + RENEW_AHEAD):
+            desk.keep_calendar(book.settings.calendar)  # for those who never run the end-of-day job, which renews it
         if not desk.calendar(book.settings).has_closed(day, desk.now()):
             raise InputError(f"{day} has not closed yet for {symbol}: check the date, or send it after the close")
         if day > before.day:

@@ -16,7 +16,7 @@ Job = TypeVar("Job")
 Pool = Executor | Callable[[], AbstractContextManager[Executor]] | None
 Progress = Callable[[int, int], None]
 
-IN_FLIGHT = 256
+IN_FLIGHT = 64
 DEAD_WORKER = "its worker process died, perhaps for lack of memory: run it again, with fewer --workers if need be"
 
 

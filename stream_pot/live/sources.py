@@ -116,6 +116,8 @@ def compare(desk: Desk, row: Instrument, fresh: Closes, now: datetime) -> Downlo
     n, warnings = closed_bars(fresh, desk.calendar(settings), now, settings)
     theirs: dict[date, float] = dict(zip(fresh.dates[start:n].tolist(), fresh.values[start:n].tolist(), strict=True))
     new = [item for item in theirs.items() if item[0] > row.day]
+    # The reader speaks of the whole history. Only what it says about a new day is news.
+    warnings += [text for text in fresh.warnings if any(day.isoformat() in text for day, _ in new)]
     if all(ours.get(day) == value for day, value in theirs.items() if day <= row.day) and (
         row.day in theirs or len(new) == len(theirs)
     ):

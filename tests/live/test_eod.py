@@ -96,6 +96,18 @@ def test_one_failing_instrument_does_not_stop_the_rest_and_is_marked_stale(desk,
     assert kinds(desk, "LATE") == ["add", "stale"]
 
 
+def test_the_risk_file_never_replaces_a_source(desk, evening, file):
+    with pytest.raises(StreamPotError, match="is a source"):
+        evening(CLOSES[:START], out=file)
+
+
+def test_a_price_below_zero_in_the_source_fails_that_instrument_by_name(desk, evening):
+    oil = CLOSES[: START + 1].copy()
+    oil.iloc[-1] = -37.63
+    [outcome] = evening(oil).instruments
+    assert (outcome.result, str(day(START)) in outcome.error, "-37.63" in outcome.error) == ("failed", True, True)
+
+
 def test_a_bar_for_a_day_that_has_not_closed_waits(desk, file):
     CLOSES[: START + 2].to_csv(file)
     desk.now = lambda: at(f"{day(START)}T23:00")

@@ -105,6 +105,15 @@ def test_a_day_is_taken_only_once_its_exchange_has_closed(empty):
     assert not take_close(empty, "X", "2024-12-03", NEXT).document["scored"]
 
 
+def test_a_stored_calendar_is_renewed_before_it_runs_out(empty):
+    empty.now = lambda: at(f"{day(START)}T06:00")
+    add(empty, calendar="24/5")
+    assert empty.sessions("24/5").last == date(2016, 12, 31)
+    empty.now = lambda: at("2016-12-15")
+    send(empty, START, START + 1)
+    assert empty.sessions("24/5").last == date(2018, 12, 31)
+
+
 def test_a_move_across_a_missing_day_is_reported_and_seen_by_the_model_but_not_scored(desk):
     before = state(desk)
     answer = take_close(desk, "X", day(START + 1), CLOSES.iloc[START - 1] * 0.9).document

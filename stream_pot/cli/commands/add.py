@@ -11,7 +11,7 @@ from stream_pot.cli.options import Json, parse_date
 from stream_pot.cli.output import print_json, progress, say, warn
 from stream_pot.cli.parallel import Scheduler, Workers
 from stream_pot.cli.reading import with_read_options
-from stream_pot.errors import InputError
+from stream_pot.errors import InputError, StreamPotError
 from stream_pot_connectors import ConnectorError, ReadOptions
 
 if TYPE_CHECKING:
@@ -102,8 +102,8 @@ def add(
         if not symbol:
             _show_many(results, sorted(present), as_json)
             return
-        if results[0].error:
-            raise results[0].error
+        if error := results[0].error:
+            raise error if isinstance(error, StreamPotError | ConnectorError) else StreamPotError(results[0].reason)
         document = standing_document(desk, symbol) | {"backfilled": results[0].backfilled}
     if as_json:
         print_json(document)
