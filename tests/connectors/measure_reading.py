@@ -1,4 +1,4 @@
-"""Time and peak memory of reading large made-up files, each in a fresh process. Not a test: run it by hand."""
+"""Time and peak memory of reading large made-up files: the best of three fresh processes. Run it by hand."""
 
 import subprocess
 import sys
@@ -59,5 +59,6 @@ if __name__ == "__main__":
         for name, make in CASES.items():
             path = Path(folder, name)
             (csv.write_csv if path.suffix == ".csv" else parquet.write_table)(make(), path)
-            print(f"{name:32}", subprocess.check_output([sys.executable, "-c", READ, path], text=True), end="")
+            runs = [subprocess.check_output([sys.executable, "-c", READ, path], text=True) for _ in range(3)]
+            print(f"{name:32}", min(runs, key=lambda line: float(line.split()[4])), end="")
             path.unlink()
