@@ -1,4 +1,4 @@
-"""A real `stream-pot serve` on loopback, for tests, the soak and the benchmarks."""
+"""A real `stream-pot serve` on loopback, with a stream reader and a webhook receiver, for tests and scripts."""
 
 import json
 import os
@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -60,6 +61,13 @@ class Server:
     def post(self, path: str, body: Any = None) -> Any:
         return self.client.post(path, json=body).raise_for_status().json()
 
+    @contextmanager
+    def events(self, after: int | None = None, **query: Any) -> Iterator[Iterator[dict[str, Any]]]:
+        """The stream's events, resumed `after` an id. Waiting too long for the next one is an error."""
+        headers = {} if after is None else {"Last-Event-ID": str(after)}
+        with self.client.stream("GET", "/v1/events", params=query, headers=headers) as reply:
+            yield _parsed(reply.raise_for_status().iter_lines())
+
     def stop(self, how: int = signal.SIGTERM) -> int:
         """Signal it, and return its exit code."""
         self.process.send_signal(how)
@@ -68,6 +76,20 @@ class Server:
         finally:
             self.process.kill()
             self.process.wait()
+
+
+def _parsed(lines: Iterator[str]) -> Iterator[dict[str, Any]]:
+    fields: dict[str, str] = {}
+    deadline = time.monotonic() + PATIENCE
+    for line in lines:
+        name, _, fields[name] = line.partition(": ")
+        if not line and "data" in fields:
+            event = json.loads(fields.pop("data"))
+            assert (str(event["id"]), event["kind"]) == (fields["id"], fields["event"])
+            yield event
+            deadline = time.monotonic() + PATIENCE
+        elif time.monotonic() > deadline:
+            raise TimeoutError("only heartbeats came")
 
 
 @contextmanager
@@ -82,6 +104,38 @@ def running(*arguments: object, port: int = 0, env: Mapping[str, str] | None = N
             server.stop()
             if "Traceback" in server.log:
                 raise RuntimeError(f"the service logged a traceback:\n{server.log}")
+
+
+class Inbox(HTTPServer):
+    """A webhook receiver. Its port refuses connections until `open`; it keeps what it answers with 200."""
+
+    def __init__(self) -> None:
+        super().__init__(("127.0.0.1", 0), _Hook, bind_and_activate=False)
+        self.server_bind()
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.received: list[dict[str, Any]] = []
+        self.status: Callable[[dict[str, Any]], int] = lambda _: 200
+        self._thread = threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True)
+
+    def open(self) -> None:
+        self.server_activate()
+        self._thread.start()
+
+    def server_close(self) -> None:
+        if self._thread.is_alive():
+            self.shutdown()
+        super().server_close()
+
+
+class _Hook(BaseHTTPRequestHandler):
+    server: Inbox
+
+    def do_POST(self) -> None:
+        event = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if (status := self.server.status(event)) == 200:
+            self.server.received.append(event)
+        self.send_response_only(status)
+        self.end_headers()
 
 
 def wait_for(look: Callable[[], T], what: str, seconds: float = PATIENCE) -> T:

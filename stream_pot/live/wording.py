@@ -11,8 +11,10 @@ def event_text(event: Event) -> str:
     match event.kind:
         case "hit":
             return f"{data['return']:.2%} passed the {key_text(data['hits'][0]['tail'], data['hits'][0]['level'])} VaR"
-        case "alarm" | "status":
-            return f"{data['status']}: {data['reason']}"
+        case "alarm":
+            return f"alarm: {data['reason']}"
+        case "status":
+            return f"now {data['status']}: {data['reason']}"
         case "acknowledgement":
             return f"acknowledged: {data['reason']}" + (f"; note: {data['note']}" if data["note"] else "")
         case "hold":

@@ -61,8 +61,7 @@ def _survey(desk: Desk) -> Survey:
 
 
 def threads_alive(service: Service) -> dict[str, bool]:
-    parts = {"scheduler": service.schedule, "refits": service.refits, "webhooks": service.webhooks}
-    return {name: part.alive for name, part in parts.items() if part is not None}
+    return {name: part.alive for name, part in service.background.items()}
 
 
 def _faults(service: Service) -> list[str]:

@@ -43,7 +43,7 @@ def _plain(schema: Schema) -> Schema:
 
 def _kind(schema: Schema, required: bool) -> str:
     plain = _plain(schema)
-    words = [plain.get("format", plain["type"]), *["required"] * required]
+    words = [plain.get("format") or plain["type"], *["required"] * required]
     if "maximum" in plain:
         words.append(f"{plain['minimum']:g} to {plain['maximum']:g}")
     if schema.get("default") not in (None, ""):

@@ -70,6 +70,11 @@ class Service:
         self.path, self.schedule, self.clock = path, schedule, clock
         self.refits = BackgroundRefits(path, pool, on_refit, _REFIT_POLL)
         self.webhooks = Webhooks(path, webhooks)
+        self.background: dict[str, Webhooks | BackgroundRefits | Schedule] = {
+            "webhooks": self.webhooks,
+            "refits": self.refits,
+            **({"scheduler": schedule} if schedule else {}),
+        }
         # Writers queue here in order, which is fairer and quicker than at the store's lock.
         self.write = Lane("write", 1, path, clock)
         self.read = Lane("read", 2, path, clock)
@@ -84,7 +89,7 @@ class Service:
             for lane in (self.write, self.read, self.follow):
                 parts.enter_context(closing(lane))
             parts.callback(self.drop_views)
-            for part in filter(None, (self.webhooks, self.refits, self.schedule)):
+            for part in self.background.values():
                 parts.callback(part.stop)
                 part.start()
             self._parts = parts.pop_all()

@@ -31,7 +31,7 @@ class Body(BaseModel):
 class Close(BaseModel):
     """For the reference only: a close is checked by the same code as a line of `feed`."""
 
-    symbol: str = Field(examples=["SPX"])
+    symbol: str = Field(description="The instrument's name in the store.", examples=["SPX"])
     day: date = Field(alias="date", description="The trading day.", examples=["2024-01-02"])
     close: float = Field(gt=0, description="Its closing price.", examples=[4742.83])
     correct: bool = Field(False, description="Change a stored close, or fill in a missed day.")

@@ -28,6 +28,6 @@ export const percent = format(two, 100, "%");
 export const move = format({ ...two, signDisplay: "exceptZero" }, 100, "%");
 export const points = format({ ...two, signDisplay: "exceptZero" }, 100, " pt");
 export const whole = format({ maximumFractionDigits: 0 });
-export const price = format({ maximumSignificantDigits: 6 });
+export const price = format({ maximumSignificantDigits: 4, ...two, roundingPriority: "morePrecision" });
 export const level = format({ maximumSignificantDigits: 6 }, 100, "%");
-export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
+export const sentence = (text) => `${text.replace(/^./, (first) => first.toUpperCase())}.`;

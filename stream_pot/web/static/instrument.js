@@ -66,7 +66,7 @@ function facts(one) {
   const closes = (n) => `${n} close${n === 1 ? "" : "s"}`;
   const refit = one.refit_in == null ? "never" : one.refit_in <= 0 ? "due" : `in ${closes(one.refit_in)}`;
   return [
-    ["Last close", one.close.toLocaleString("en-US", { maximumSignificantDigits: 8 })],
+    ["Last close", price(one.close)],
     ["On", one.as_of],
     ["Position", whole(one.position) ?? "none"],
     ["Calendar", one.settings.calendar ?? "none"],

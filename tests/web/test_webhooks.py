@@ -1,0 +1,85 @@
+import logging
+import signal
+import threading
+
+import pytest
+
+from scripts.server import Inbox, running, wait_for
+from stream_pot.errors import FitError, InputError
+from stream_pot.live import webhooks
+from stream_pot.live.desk import Desk
+from stream_pot.live.ingest import take_message
+from stream_pot.live.refits import finish_refit, take_snapshot
+from stream_pot.live.status import note_stale
+from stream_pot.live.webhooks import KINDS, Webhooks
+from tests.live.support import add
+from tests.web.support import close, crash, halved
+
+KEY = "made-up-key-123"
+
+
+def test_a_receiver_that_is_down_gets_everything_when_it_is_back_also_after_a_kill(store, inbox):
+    flags = ("serve", "--store", store, "--no-schedule", "--webhook", f"{inbox.url}/{KEY}")
+    with running(*flags) as server:
+        server.post("/v1/closes", crash("X", 6))
+        [problem] = wait_for(lambda: server.get("/healthz")["problems"], "the failure to show")
+        assert "webhook 1 (127.0.0.1) is failing" in problem
+        server.stop(signal.SIGKILL)
+        assert "stay queued" in server.log and KEY not in server.log + problem
+    with running(*flags) as server:
+        wait_for(lambda: server.get("/healthz")["problems"], "the next try")
+        inbox.open()
+        expected = server.get("/v1/log", kind=list(KINDS))["events"]
+        wait_for(lambda: len(inbox.received) >= len(expected) and not server.get("/healthz")["problems"], "delivery")
+    assert [{name: one[name] for name in one if name != "text"} for one in inbox.received] == expected
+    assert {one["kind"] for one in expected} == {"hit", "alarm"}
+    assert KEY.encode() not in store.read_bytes()
+
+
+def test_each_kind_is_sent_as_text_and_a_hanging_receiver_holds_up_nothing(store, inbox, caplog):
+    release, name = threading.Event(), "<!channel>"
+    caplog.set_level(logging.INFO)
+    with Inbox() as hanging, Desk(store) as desk:
+        hanging.status = lambda _: release.wait(60) and 200
+        hanging.open()
+        inbox.open()
+        add(desk, name)
+        hooks = Webhooks(store, [hanging.url, f"{inbox.url}/{KEY}"])
+        hooks.start()
+        take_message(desk, halved(name))
+        wait_for(lambda: inbox.received, "the first event")
+        for message in crash("X", 6):
+            take_message(desk, message)
+        finish_refit(desk, take_snapshot(desk, "X"), FitError("no optimum"))
+        note_stale(desk)
+        wait_for(lambda: {one["kind"] for one in inbox.received} == set(KINDS), "every kind")
+        assert not hanging.received
+        release.set()
+        hooks.stop(finish=True)
+    assert hanging.received == inbox.received
+    assert inbox.received[0]["symbol"] == name
+    assert inbox.received[0]["text"].startswith(f"&lt;!channel&gt; {close(name)['date']}: the close")
+    assert KEY not in caplog.text
+
+
+def test_only_an_event_that_is_itself_refused_is_ever_skipped(store, inbox, monkeypatch):
+    monkeypatch.setattr(webhooks, "FIRST_RETRY", 0.0)
+    monkeypatch.setattr(webhooks, "POLL", 0.001)
+    answers = iter([500, 302, 404, 401, 429, 503, 500, 200, *[400] * webhooks.TRIES_WHEN_REFUSED, 200])
+    inbox.status = lambda _: next(answers)
+    inbox.open()
+    hooks = Webhooks(store, [inbox.url])
+    hooks.start()
+    with Desk(store) as desk:
+        days = [take_message(desk, message).document["date"] for message in crash("X", 3)]
+    wait_for(lambda: len(inbox.received) == 2, "delivery")
+    hooks.stop(finish=True)
+    assert [one["date"] for one in inbox.received] == [days[0], days[2]]
+    assert hooks.receivers[0].skipped == 1
+
+
+@pytest.mark.parametrize("address", [f"hooks.example/{KEY}", f"ftp://x/{KEY}", "http://", "http://x/${NOT_SET_HERE}"])
+def test_an_unusable_address_is_refused_without_showing_it(store, address):
+    with pytest.raises(InputError, match="webhook 1 is not usable") as error:
+        Webhooks(store, [address])
+    assert KEY not in str(error.value)
