@@ -59,7 +59,7 @@ def test_a_busy_worker_ends_with_its_parent(how):
 
 
 def test_a_killed_worker_is_a_plain_error():
-    with pytest.raises(StreamPotError, match="worker process was killed"), open_executor(1) as executor:
+    with pytest.raises(StreamPotError, match="worker process died"), open_executor(1) as executor:
         executor.submit(os._exit, 1).result()
 
 

@@ -35,7 +35,7 @@ def parameter_chart(parameters: pd.DataFrame) -> Figure:
             span = parameters["threshold"].agg(["min", "max"])
             traces.append(line(span, [1, 1], "", INK, 1, "dash", showlegend=False, hoverinfo="skip", **on))
         row, column = divmod(i, 2)
-        scale = {"type": "log", "nticks": 5} if panel in _LOG_SCALE else {}
+        scale = {"type": "log", "dtick": "D2" if panel == "beta" else None} if panel in _LOG_SCALE else {}
         title = panel.replace("_ratio", ", left over right")
         layout[f"yaxis{i + 1}"] = axis(
             title, domain=[1 - (row + 1) / rows + 0.03, 1 - row / rows], anchor=on["xaxis"], minorloglabels="complete"

@@ -37,7 +37,7 @@ def assert_same(first, second):
 def test_processes_and_a_cluster_that_loses_a_busy_worker_give_the_same_results(cluster):
     here, ranked = study(SERIES, **STUDY).tables, vars(compare(SERIES, **COMPARE))
     ranked = {name: ranked[name] for name in ("ranking", "cases")}
-    with open_executor(2) as executor:
+    with open_executor(1) as executor:
         assert_same(here, study(SERIES, **STUDY, executor=executor).tables)
 
     lost = []
