@@ -1,7 +1,9 @@
 """Flags that the commands on a store share."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime, time
 from functools import partial
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -45,20 +47,28 @@ def _setting(metavar: str, text: str) -> Any:
 
 
 ConfigFile = Annotated[Path | None, _setting("FILE", "A TOML file of settings and instruments; flags override it.")]
-Model = Annotated[str | None, _setting("NAME", f"{', '.join(catalog.MODELS)}. At first {catalog.DEFAULT_MODEL}.")]
-Threshold = Annotated[float | None, _setting("A", "Share of days that count as extreme in each tail.")]
-Levels = Annotated[str | None, _setting("A,B", "Tail probabilities; 99% also means 0.01. At first 0.01,0.025,0.05.")]
-Window = Annotated[str | None, _setting("N|all", f"Returns that a fit uses. At first {catalog.DEFAULT_WINDOW}.")]
-RefitEvery = Annotated[
-    str | None, _setting("N|never", f"Trading days between refits. At first {catalog.DEFAULT_REFIT_EVERY}.")
-]
-MonitorWindow = Annotated[
-    int | None, _setting("N", f"Days in the rolling tests. At first {catalog.DEFAULT_MONITOR_WINDOW}.")
-]
-Calendar = Annotated[
-    str | None, _setting("CODE|none", "The exchange, such as XNYS, XLON or 24/7, for its holidays and closing times.")
-]
-Position = Annotated[str | None, _setting("MONEY|none", "Money held, negative for a short; adds the money at risk.")]
+_SETTINGS = {
+    "model": (str, "NAME", f"{', '.join(catalog.MODELS)}. Default for add: {catalog.DEFAULT_MODEL}."),
+    "threshold": (float, "A", "Share of days that count as extreme in each tail."),
+    "levels": (str, "A,B", "Tail probabilities; 99% also means 0.01. Default for add: 1%,2.5%,5%."),
+    "window": (str, "N|all", f"Returns that a fit uses. Default for add: {catalog.DEFAULT_WINDOW}."),
+    "refit_every": (str, "N|never", f"Trading days between refits. Default for add: {catalog.DEFAULT_REFIT_EVERY}."),
+    "monitor_window": (int, "N", f"Days in the rolling tests. Default for add: {catalog.DEFAULT_MONITOR_WINDOW}."),
+    "calendar": (str, "CODE|none", "The exchange, such as XNYS, XLON or 24/7, for its holidays and closing times."),
+    "position": (str, "MONEY|none", "Money held, negative for a short; adds the money at risk."),
+}
+
+
+def with_settings(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command that takes `**settings` a flag for each setting. One that is not given arrives as None."""
+    declared = signature(command)
+    flags = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, _setting(shown, text)])
+        for name, (kind, shown, text) in _SETTINGS.items()
+    ]
+    *own, _ = declared.parameters.values()
+    command.__signature__ = declared.replace(parameters=[*own, *flags])  # type: ignore[attr-defined]
+    return command
 
 
 def given_settings(read: "ReadOptions", **flags: Any) -> dict[str, Any]:

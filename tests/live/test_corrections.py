@@ -1,16 +1,22 @@
+import random
+from contextlib import suppress
+from datetime import date
+
 import pytest
 
 from stream_pot.errors import InputError
+from stream_pot.live.book import open_book
 from stream_pot.live.errors import ConflictError
 from stream_pot.live.history import history_rows
 from stream_pot.live.ingest import drop, take_close
 from stream_pot.live.manage import acknowledge, configure
-from stream_pot.live.refits import finish_refit, fit_snapshot, rollback, take_snapshot
+from stream_pot.live.refits import finish_refit, fit_snapshot, rollback, run_refits, take_snapshot
+from stream_pot.live.replay import replay_state, rescore
 from stream_pot.live.status import monitor_report, standing_forecast
 from stream_pot.models.base import Fit
 from stream_pot.models.registry import load_model
 from stream_pot.monitors.bank import MonitorBank
-from tests.live.support import CLOSES, START, add, day, dump, kinds, send, state
+from tests.live.support import CLOSES, START, THREAD, add, day, dump, kinds, send, state
 
 
 def with_error(i, factor=1.08):
@@ -152,3 +158,36 @@ def test_a_longer_monitor_window_is_filled_from_the_record(desk):
     for symbol in ("X", "LONG"):
         send(desk, START, START + 3, symbol=symbol)
     assert state(desk) == state(desk, "LONG")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_after_any_run_of_events_the_running_state_is_what_the_record_replays_to(empty, seed):
+    chance, i = random.Random(seed), START
+    add(empty, model="hawkes", backfill=5, monitor_window=10)
+
+    def past():
+        return chance.randrange(i - 12, i)
+
+    actions = [
+        lambda: take_close(empty, "X", day(past()), CLOSES.iloc[i] * chance.uniform(0.9, 1.1), correct=True),
+        lambda: take_close(empty, "X", day(i), CLOSES.iloc[i] * chance.choice([0.8, 100])),
+        lambda: drop(empty, "X", day(past())),
+        lambda: drop(empty, "X"),
+        lambda: run_refits(empty, ["X"], THREAD, revise=chance.random() < 0.3),
+        lambda: rollback(empty, "X"),
+        lambda: configure(empty, "X", levels=chance.choice(["0.01", "0.01,0.05"])),
+        lambda: acknowledge(empty, "X"),
+    ]
+    for _ in range(25):
+        for action in (chance.choice(actions), lambda: send(empty, i, i + chance.randint(0, 3))):  # noqa: B023
+            with suppress(InputError):
+                action()
+        i = max(i + chance.randint(0, 1), CLOSES.index.get_loc(str(empty.find("X").day)) + 1)
+    before = dump(empty)
+    with open_book(empty, "X") as book:
+        replay_state(book, empty.closes(1), date.min)
+        rescore(book)
+    after = dump(empty)
+    assert after["streams"] == before["streams"]
+    assert (after["closes"], after["instruments"]) == (before["closes"], before["instruments"])
+    assert standing_forecast(empty, "X").vector == empty.forecasts(1, book.row.day)[book.row.revision].risk

@@ -22,6 +22,7 @@ app = typer.Typer()
 
 @app.command(rich_help_panel=live.PANEL)
 @with_read_options
+@live.with_settings
 def add(
     read: ReadOptions,
     symbol: Annotated[str | None, typer.Argument(metavar="SYMBOL", help="Your name for the instrument.")] = None,
@@ -36,18 +37,11 @@ def add(
     ] = None,
     end: Annotated[str | None, typer.Option(metavar="DATE", help="Leave closes after this day for eod.")] = None,
     config: live.ConfigFile = None,
-    model: live.Model = None,
-    threshold: live.Threshold = None,
-    levels: live.Levels = None,
-    window: live.Window = None,
-    refit_every: live.RefitEvery = None,
-    monitor_window: live.MonitorWindow = None,
-    calendar: live.Calendar = None,
-    position: live.Position = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     store: live.StorePath = live.DEFAULT_STORE,
     as_json: Json = False,
+    **settings: Any,
 ) -> None:
     """Fit an instrument on its history and start its daily stream."""
     from stream_pot.live.adding import add_instruments
@@ -57,18 +51,7 @@ def add(
 
     if bool(symbol or source) + bool(every) > 1 or bool(symbol) != bool(source) or not (symbol or every or config):
         raise InputError("give a SYMBOL and its SOURCE, or --all FILE, or --config FILE")
-    flags = live.given_settings(
-        read,
-        model=model,
-        threshold=threshold,
-        levels=levels,
-        window=window,
-        refit_every=refit_every,
-        monitor_window=monitor_window,
-        calendar=calendar,
-        position=position,
-        backfill=backfill,
-    )
+    flags = live.given_settings(read, backfill=backfill, **settings)
     last, pool = parse_date(end, "--end"), live.pool_for(workers, scheduler)
     file = load_config(config) if config else Config({}, {}, [])
     if symbol:

@@ -40,6 +40,7 @@ def list_instruments(store: live.StorePath = live.DEFAULT_STORE, as_json: Json =
 
 @app.command(rich_help_panel=live.PANEL)
 @with_read_options
+@live.with_settings
 def configure(
     read: ReadOptions,
     symbols: Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="The instruments.")] = None,
@@ -48,34 +49,16 @@ def configure(
         str | None, typer.Option(metavar="SOURCE|none", help="Where eod gets closes; this resets the reading flags.")
     ] = None,
     config: live.ConfigFile = None,
-    model: live.Model = None,
-    threshold: live.Threshold = None,
-    levels: live.Levels = None,
-    window: live.Window = None,
-    refit_every: live.RefitEvery = None,
-    monitor_window: live.MonitorWindow = None,
-    calendar: live.Calendar = None,
-    position: live.Position = None,
     store: live.StorePath = live.DEFAULT_STORE,
     as_json: Json = False,
+    **settings: Any,
 ) -> None:
     """Change settings. A new model, threshold or window is fitted at once; new levels start the monitors afresh."""
     from stream_pot.live import manage
     from stream_pot.live.config import Config, load_config, merged
     from stream_pot.live.refits import run_refits
 
-    flags = live.given_settings(
-        read,
-        source=source,
-        model=model,
-        threshold=threshold,
-        levels=levels,
-        window=window,
-        refit_every=refit_every,
-        monitor_window=monitor_window,
-        calendar=calendar,
-        position=position,
-    )
+    flags = live.given_settings(read, source=source, **settings)
     file = load_config(config) if config else Config({}, {}, [])
     if not (symbols or every or file.instruments) or not (flags or config):
         raise InputError("name the instruments (or --all) and a setting, as in: configure SPX --position 1000000")
