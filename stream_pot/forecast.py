@@ -49,27 +49,29 @@ class Forecast(NamedTuple):
         """χ, λ and the exceedance probability of each Hawkes process in the model."""
         return self.model.members(self.state)
 
-    def _mean(self, name: str) -> float | None:
-        members = self.members
-        return sum(getattr(member, name) for member in members) / len(members) if members else None
+    @property
+    def drivers(self) -> tuple[float | None, ...]:
+        """λ, left χ, right χ and p: the means over the members, or None for a model without any."""
+        values = [(one.intensity, one.chi_left, one.chi_right, one.p) for one in self.members]
+        return tuple(sum(column) / len(values) for column in zip(*values, strict=True)) or (None,) * 4
 
     @property
     def intensity(self) -> float | None:
-        """λ for the coming day: the mean over the members, or None for a model without any."""
-        return self._mean("intensity")
+        """λ for the coming day."""
+        return self.drivers[0]
 
     @property
     def chi_left(self) -> float | None:
-        return self._mean("chi_left")
+        return self.drivers[1]
 
     @property
     def chi_right(self) -> float | None:
-        return self._mean("chi_right")
+        return self.drivers[2]
 
     @property
     def p(self) -> float | None:
         """The exceedance probability: the chance of passing each of the two thresholds."""
-        return self._mean("p")
+        return self.drivers[3]
 
     @property
     def capped(self) -> bool:

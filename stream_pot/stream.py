@@ -30,9 +30,13 @@ class Stream:
         monitors: MonitorBank,
         version: int = 1,
         as_of: date | None = None,
+        issued: tuple[float, ...] | None = None,
     ) -> None:
+        """`issued` is the standing risk vector, if it is on record. What is scored is then what was issued, even if an
+        upgraded library would round it differently."""
         self.monitors = monitors
-        self.forecast = _issue(model, state, levels, version, as_of)
+        known = (model, state, levels)
+        self.forecast = Forecast(*known, issued, version, as_of) if issued else _issue(*known, version, as_of)
 
     def step(self, x: float, leaving: ScoredDay | None, as_of: date | None = None, scored: bool = True) -> int:
         """Score the standing forecast against `x`, update the state and issue the next forecast.
@@ -65,10 +69,10 @@ class Stream:
         }
 
     @classmethod
-    def from_dict(cls, model: Model, data: dict[str, Any]) -> Self:
+    def from_dict(cls, model: Model, data: dict[str, Any], issued: tuple[float, ...] | None = None) -> Self:
         as_of = data["as_of"] and date.fromisoformat(data["as_of"])
         monitors = MonitorBank.from_dict(data["monitors"])
-        return cls(model, tuple(data["state"]), tuple(data["levels"]), monitors, data["version"], as_of)
+        return cls(model, tuple(data["state"]), tuple(data["levels"]), monitors, data["version"], as_of, issued)
 
 
 def _issue(model: Model, state: State, levels: tuple[float, ...], version: int, as_of: date | None) -> Forecast:

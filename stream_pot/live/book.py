@@ -25,8 +25,9 @@ def log_return(previous: float, close: float, scale: float | None) -> float:
 
 def as_issued(forecast: Forecast, revision: int = 0, backfilled: bool = False) -> Issued:
     assert forecast.as_of is not None
-    drivers = (forecast.intensity, forecast.chi_left, forecast.chi_right)
-    return Issued(forecast.as_of, revision, forecast.version, forecast.vector, forecast.median, *drivers, backfilled)
+    intensity, chi_left, chi_right, _ = forecast.drivers
+    figures = (forecast.vector, forecast.median, intensity, chi_left, chi_right)
+    return Issued(forecast.as_of, revision, forecast.version, *figures, backfilled)
 
 
 def unscored(close: Close) -> Close:
@@ -40,10 +41,7 @@ def hit_list(hits: int | None, levels: tuple[float, ...]) -> list[dict[str, Any]
 def load_stream(desk: Desk, row: Instrument) -> Stream:
     """Call it in the transaction or snapshot in which `row` was read."""
     stream, model = desk.stream(row.id, row.version)
-    loaded = Stream.from_dict(load_model(model), stream)
-    # What is scored is what was issued, even if an upgraded library would now round it differently.
-    loaded.forecast = loaded.forecast._replace(vector=row.risk)
-    return loaded
+    return Stream.from_dict(load_model(model), stream, row.risk)
 
 
 @contextmanager

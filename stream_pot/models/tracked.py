@@ -48,10 +48,15 @@ class Tracked(Model):
 
     def step(self, state: State, x: float) -> State:
         inner = state[2:]
-        median, var = self.inner.median(inner), self.inner.risk(inner, TRACKED_LEVELS)[::2]
-        left = next_offset(state[0], -x, -median, var[: len(TRACKED_LEVELS)], self.rate)
-        right = next_offset(state[1], x, median, var[len(TRACKED_LEVELS) :], self.rate)
-        return (left, right, *self.inner.step(inner, x))
+        median, nearest = self.inner.median(inner), self.inner.risk(inner, TRACKED_LEVELS[-1:])
+        offsets = []
+        for side, sign in enumerate((-1.0, 1.0)):
+            # A move that stays within the nearest VaR passes none of them, so the others are rarely needed.
+            var = [nearest[2 * side]] * len(TRACKED_LEVELS)
+            if sign * x > stretch(var[0], sign * median, math.exp(state[side])):
+                var = self.inner.risk(inner, TRACKED_LEVELS)[2 * side * len(var) :: 2]
+            offsets.append(next_offset(state[side], sign * x, sign * median, var, self.rate))
+        return (*offsets, *self.inner.step(inner, x))
 
     def risk(self, state: State, levels: Sequence[float]) -> list[float]:
         inner, half = state[2:], 2 * len(levels)

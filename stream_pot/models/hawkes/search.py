@@ -41,10 +41,15 @@ def minimise(
 
 
 def _descend(objective: Objective, point: Array, low: Array, high: Array) -> Minimum | None:
+    def steepened(v: Array) -> tuple[float, Array]:
+        # SLSQP's first guess at the curvature is 1. That of the cost per event is nearer a tenth.
+        cost, slope, _ = objective(v)
+        return 10 * cost, 10 * slope
+
     # SLSQP is the quicker; L-BFGS-B takes over where it stalls, as it can near the end of a bounded tail.
-    for method, options in (("SLSQP", {"ftol": 1e-13}), ("L-BFGS-B", {"ftol": 1e-15, "gtol": 1e-8, "maxcor": 25})):
+    for method, options in (("SLSQP", {"ftol": 1e-12}), ("L-BFGS-B", {"ftol": 1e-15, "gtol": 1e-8, "maxcor": 25})):
         end = optimize.minimize(
-            lambda v: objective(v)[:2],
+            steepened,
             point,
             jac=True,
             method=method,
