@@ -148,8 +148,8 @@ class MonitorBank:
             return Status("watch", self._evidence_text(), evidence, THRESHOLD)
         if rejection := rejection_text(self._sums, self.days, self.window):
             return Status("watch", rejection, evidence, THRESHOLD)
-        span = "day is" if self.days == 1 else f"{min(self.days, self.window)} days are"
-        return Status("ok", f"the last {span} in line with the forecasts", evidence, THRESHOLD)
+        span = "day" if self.days == 1 else f"{min(self.days, self.window)} days"
+        return Status("ok", f"no firm sign of a fault in the last {span}", evidence, THRESHOLD)
 
     def acknowledge(self) -> None:
         """Lower the alarm and restart its evidence. Earlier hits stay in the rolling tests but raise no new alarm."""

@@ -140,7 +140,7 @@ def _model(page: Page, drivers: pd.DataFrame | None, parameters: pd.DataFrame | 
         fits = "The one fit" if len(parameters) == 1 else f"Each of {len(parameters):,} fits"
         page.text(
             f"{fits}, for as long as it served. Orange is the left tail and blue the right; the members of an averaged "
-            "model differ in their dashes. Point at a line for its name."
+            "model differ in their dashes. Point at a line for its name. Fixed values have no chart."
         )
         page.grid(paths)
         names = [str(name).removesuffix("_left").removesuffix("_right") for name in parameters]

@@ -116,7 +116,10 @@ def evidence_chart(history: History) -> Figure:
 
 
 def parameter_charts(parameters: pd.DataFrame, until: Any = None) -> dict[str, Figure]:
-    """A small chart for each parameter, with its tails and members together. The last version lasts `until`."""
+    """A small chart for each parameter, with its tails and members together. The last version lasts `until`.
+
+    Parameters that never changed are left out, unless none did.
+    """
     dates = days(parameters["date"]) + ([] if until is None else days([until]))
     names = [str(column) for column in parameters.select_dtypes("number") if column not in ("date", "version")]
     members = list(dict.fromkeys(name.rpartition("/")[0] for name in names))
@@ -136,7 +139,9 @@ def parameter_charts(parameters: pd.DataFrame, until: Any = None) -> dict[str, F
         trace["line"]["shape"] = "hv"
         groups.setdefault(stem if stem and tail in TAIL_COLORS else short, []).append(trace)
     small = {"showlegend": False, "margin": {"l": 44, "r": 8, "t": 6, "b": 24}}
-    return {name: timeline([(_parameter_axis(traces), traces)], 170, **small) for name, traces in groups.items()}
+    moving = {name: traces for name, traces in groups.items() if any(len(set(trace["y"])) > 1 for trace in traces)}
+    shown = moving or groups
+    return {name: timeline([(_parameter_axis(traces), traces)], 170, **small) for name, traces in shown.items()}
 
 
 def _parameter_axis(traces: list[Trace]) -> dict[str, Any]:

@@ -49,4 +49,4 @@ def meaning(name: str, names: Collection[str]) -> str:
     words = _GARCH if f"{member}{slash}omega" in names else _HAWKES
     stem, _, tail = own.rpartition("_")
     move = {"left": "fall", "right": "rise"}.get(tail)
-    return words.get(stem if move else own, "").format(move=move)
+    return words.get(stem if move else own, "").format(move=move or "move")

@@ -61,7 +61,8 @@ def test_the_report_in_a_browser(tmp_path):
     dates, path = ROWS["date"].unique(), tmp_path / "report.html"
     values = dict.fromkeys(["intensity", "chi_left", "chi_right", "p"], abs(X))
     drivers = pd.concat([pd.DataFrame({"date": dates, "member": member, **values}) for member in ("0.1", MARKUP)])
-    parameters = pd.DataFrame({"date": dates[::100], "version": [1, 2, 3], "xi_left": 0.1, "<img src=x>": [1, 2, 3]})
+    paths = {"xi_left": [0.1, 0.2, 0.1], "<img src=x>": [1, 2, 3], "nu": 5.0}  # a constant gets no chart
+    parameters = pd.DataFrame({"date": dates[::100], "version": [1, 2, 3], **paths})
     latest = [{"tail": "left", "level": 0.01, "var": 0.0234, "es": 0.03}]
     write_backtest_report(path, MARKUP, ROWS, drivers, parameters, facts={MARKUP: MARKUP}, latest=latest)
 
@@ -71,6 +72,7 @@ def test_the_report_in_a_browser(tmp_path):
         assert f"Threshold {MARKUP}" in page.locator(".legendtext").all_text_contents()
         assert page.locator("main b, main a[href='/y'], main img").count() == 0
         assert "Alarm on the last day" in page.inner_text(".banner")
+        assert "xi: weight of the tail of moves;" in page.inner_text("main")
         assert "2.34%" in page.inner_text("table")
         assert page.locator(".chart:visible").count() == page.locator(".chart:has(.scatterlayer .trace)").count() == 6
         assert page.evaluate("document.documentElement.scrollWidth") == 390
