@@ -44,6 +44,7 @@ class Database:
     def __init__(self, path: str | os.PathLike[str], create: bool = False, timeout: float = LOCK_TIMEOUT) -> None:
         self.path = Path(path)
         self._timeout = timeout
+        self._in_snapshot = False
         if create:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         elif not self.path.exists():
@@ -54,7 +55,11 @@ class Database:
             raise self._foreign()
         try:
             self._db = sqlite3.connect(
-                self.path.absolute(), timeout, sqlite3.PARSE_DECLTYPES, isolation_level=None, check_same_thread=False
+                self.path.absolute(),
+                timeout=timeout,
+                detect_types=sqlite3.PARSE_DECLTYPES,
+                isolation_level=None,
+                check_same_thread=False,
             )
         except sqlite3.Error as error:
             raise self._explained(error) from error
@@ -75,6 +80,7 @@ class Database:
         if not found and not create:
             raise self._absent()
         self.query("PRAGMA synchronous = FULL")
+        self.query("PRAGMA fullfsync = ON")  # on macOS a plain fsync leaves the commit in the drive's cache
         self.query("PRAGMA foreign_keys = ON")
         self.query("PRAGMA journal_size_limit = 16777216")
         self.query("PRAGMA temp_store = MEMORY")  # where a savepoint keeps its undo pages
@@ -154,6 +160,8 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All or nothing, and on disk when the outermost block ends. An inner block that fails is undone alone."""
+        if self._in_snapshot:
+            raise StoreError("a snapshot only reads, and would undo this change: make it after the snapshot has ended")
         nested = self._db.in_transaction
         self.query("SAVEPOINT part" if nested else "BEGIN IMMEDIATE")
         try:
@@ -174,15 +182,19 @@ class Database:
             return
         self.query("BEGIN")
         try:
+            self._in_snapshot = True
             yield
         finally:
+            self._in_snapshot = False
             self._db.rollback()
 
     def backup(self, target: str | os.PathLike[str]) -> None:
         """Copy the store as of one moment to a new file, while others go on writing."""
         target = Path(target)
-        if target.exists():
-            raise NotAStoreError(f"{target} already exists, and a backup replaces nothing: name a new file")
+        # SQLite would replay into the copy any log that an earlier file of this name has left behind.
+        for taken in (Path(f"{target}{suffix}") for suffix in ("", "-wal", "-journal")):
+            if taken.exists():
+                raise NotAStoreError(f"{taken} already exists, and a backup replaces nothing: name a new file")
         target.parent.mkdir(parents=True, exist_ok=True)
         partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
         try:

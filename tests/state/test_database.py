@@ -159,3 +159,32 @@ def test_a_receivers_address_is_not_stored(store):
 
 def test_days_read_as_dates_in_plain_sql(path):
     assert outside(path, "SELECT date(min(day) * 86400, 'unixepoch') FROM closes") == [("2012-02-06",)]
+
+
+def test_a_commit_is_flushed_through_the_drives_cache_on_macos(store):
+    assert store.query("PRAGMA fullfsync") == [(1,)]
+
+
+def test_the_store_opens_where_sqlite3_takes_only_the_path_by_position(path, monkeypatch):
+    connect = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda database, **options: connect(database, **options))  # Python 3.15
+    with Store(path, timeout=1.5) as store:
+        assert store.query("PRAGMA busy_timeout") == [(1500,)]
+
+
+def test_a_change_inside_a_snapshot_is_refused_and_not_silently_undone(store):
+    with store.snapshot(), pytest.raises(StoreError, match="snapshot"), store.transaction():
+        store.save_cursor("lost", Cursor(1))
+    with store.transaction(), store.snapshot(), store.transaction():
+        store.save_cursor("kept", Cursor(2))
+    assert (store.cursor("lost"), store.cursor("kept")) == (None, Cursor(2))
+
+
+def test_a_backup_is_not_put_beside_a_dead_stores_log_which_sqlite_would_replay_into_it(store, tmp_path):
+    store.save_cursor("one", Cursor(1))
+    shutil.copy(f"{store.path}-wal", tmp_path / "copy.db-wal")
+    with store.transaction():
+        store.save_cursor("one", Cursor(2))
+    with pytest.raises(NotAStoreError, match=r"copy\.db-wal"):
+        store.backup(tmp_path / "copy.db")
+    assert not (tmp_path / "copy.db").exists()
