@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
@@ -15,6 +16,7 @@ from typing import Any
 from stream_pot.errors import InputError, StreamPotError
 
 CONNECT_SECONDS = 10.0
+MOST_ON_WINDOWS = 61  # a larger pool is refused there
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -78,7 +80,7 @@ class _Context(SpawnContext):
 @contextmanager
 def _local(workers: int) -> Iterator[Executor]:
     context = _Context()
-    pool = ProcessPoolExecutor(workers, mp_context=context)
+    pool = ProcessPoolExecutor(min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers, context)
     try:
         yield pool
         pool.shutdown()

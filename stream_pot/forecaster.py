@@ -6,6 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Iterable
 from concurrent import futures
+from contextlib import suppress
 from datetime import date as Date
 from typing import Any, Self
 
@@ -152,7 +153,9 @@ class Forecaster(base.Estimator):
     def wait_for_refit(self, timeout: float | None = None) -> bool:
         """Wait for a running refit and swap it in. False if it is still running after `timeout` seconds."""
         if self._pending is not None:
-            futures.wait([self._pending[0]], timeout)
+            # Not `futures.wait`, which never wakes for a job that an executor's shutdown has cancelled.
+            with suppress(TimeoutError, futures.CancelledError):
+                self._pending[0].exception(timeout)
             self._collect()
         return self._pending is None
 

@@ -35,6 +35,14 @@ def gone(pid):
     return False
 
 
+def test_windows_gets_no_more_workers_than_its_pools_allow(monkeypatch):
+    with open_executor(1):  # loads the real platform's modules first
+        pass
+    monkeypatch.setattr(sys, "platform", "win32")
+    with open_executor(64) as executor:
+        assert executor._max_workers == 61
+
+
 def test_jobs_run_elsewhere_with_one_blas_thread(monkeypatch):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS")
     with open_executor(1) as executor:

@@ -130,6 +130,17 @@ def test_a_refit_in_another_process_swaps_in_and_a_dead_worker_leaves_the_old_pa
     assert (f.forecast()[0].version, f.n_seen) == (2, 1143)
 
 
+def test_waiting_ends_when_the_executor_has_dropped_the_refit():
+    gate, pool = threading.Event(), ThreadPoolExecutor(1)
+    pool.submit(gate.wait, 60)
+    f = started(executor=pool)
+    f.refit()
+    pool.shutdown(wait=False, cancel_futures=True)
+    gate.set()
+    with ThreadPoolExecutor(1) as waiter, pytest.warns(StreamPotWarning, match="still serve: CancelledError"):
+        assert waiter.submit(f.wait_for_refit, 6).result(timeout=3)
+
+
 def test_a_refit_that_never_ends_is_given_up():
     class Stuck(Executor):
         def submit(self, *_):
