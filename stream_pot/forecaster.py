@@ -263,7 +263,10 @@ class Forecaster(base.Estimator):
     def clone(self, new_params: dict[str, Any] | None = None, include_attributes: bool = False) -> Self:
         params = dict(new_params or {})
         executor = params.pop("executor", self.executor)
-        twin = base.Estimator.clone(copy.copy(self), params, include_attributes)
+        if include_attributes and params:
+            raise InputError("what was learnt does not hold under other settings: clone without include_attributes")
+        # river copies each attribute by itself, which would cut `monitors` off from the stream that updates them.
+        twin = copy.deepcopy(self) if include_attributes else base.Estimator.clone(copy.copy(self), params)
         twin.executor = executor
         return twin  # type: ignore[return-value]
 

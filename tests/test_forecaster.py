@@ -33,6 +33,18 @@ def test_it_passes_rivers_checks_and_its_docstring_runs():
     assert doctest.testmod(forecaster) == (0, 6)
 
 
+def test_a_clone_with_what_was_learnt_goes_on_as_the_original_and_keeps_its_settings():
+    f = started()
+    twin = f.clone(include_attributes=True)
+    twin.learn_many(X[1100:1110])
+    assert (twin.monitors.days, f.monitors.days) == (10, 0)
+    f.learn_many(X[1100:1110])
+    assert twin.to_dict() == f.to_dict()
+    with pytest.raises(InputError, match="other settings"):
+        f.clone({"model": "garch-t"}, include_attributes=True)
+    assert not f.clone({"model": "garch-t"}).ready
+
+
 def test_it_says_so_until_it_has_enough_history():
     f = Forecaster("paper")
     f.learn_many(X[:300])
