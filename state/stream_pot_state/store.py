@@ -184,6 +184,10 @@ class Store(Database):
         only = f"AND kind IN ({_marks(len(kinds))})" if kinds else ""
         return self._all(Event, "events", f"WHERE id > ? {only} ORDER BY id LIMIT ?", after, *kinds, limit)
 
+    def changed_since(self, after: int, limit: int) -> list[str]:
+        """Up to `limit` of the symbols that have an event with an id above `after`."""
+        return [row[0] for row in self.query("SELECT DISTINCT symbol FROM events WHERE id > ? LIMIT ?", after, limit)]
+
     def last_event(self) -> int:
         return self.query("SELECT coalesce(max(id), 0) FROM events")[0][0]
 

@@ -1,10 +1,13 @@
-"""What the commands that keep running share."""
+"""What the commands that run unattended share."""
 
 import logging
+import os
 import signal
 import socket
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,10 +15,12 @@ import typer
 from stream_pot.cli.output import print_json, warn
 
 if TYPE_CHECKING:
+    from stream_pot.live.webhooks import Receiver
     from stream_pot.web.service import Service
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8250
+LAST_SECONDS = 3.0
 
 Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The port; 0 takes a free one and prints it.")]
 Delay = Annotated[float, typer.Option(metavar="MINUTES", min=0, max=1440, help="Wait after the close.")]
@@ -40,6 +45,24 @@ def interruptible() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def alerts(store: Path, addresses: list[str] | None, finish: bool = False) -> Iterator[list["Receiver"]]:
+    """Webhooks are delivered during this block, and with `finish` until none is left or its receiver fails."""
+    if not addresses:
+        yield []
+        return
+    from stream_pot.live.webhooks import Webhooks
+
+    webhooks = Webhooks(store, addresses)
+    webhooks.start()
+    try:
+        yield webhooks.receivers
+    except BaseException:
+        webhooks.stop()
+        raise
+    webhooks.stop(finish)
+
+
 def run_service(
     service: "Service",
     listener: socket.socket,
@@ -62,4 +85,11 @@ def run_service(
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     server.run(service, listener, token, ready)
-    warn("stopped", "serve")
+
+
+def leave(command: str) -> None:
+    """Call it when everything is closed. A download from a vendor that hangs would otherwise keep the process alive."""
+    warn("stopped", command)
+    timer = threading.Timer(LAST_SECONDS, os._exit, [0])
+    timer.daemon = True
+    timer.start()

@@ -4,10 +4,9 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stream_pot.errors import InputError
-from stream_pot.live import manage
 from stream_pot.live.desk import Desk
 from stream_pot.live.documents import LOGGED
-from stream_pot.live.status import freshness, monitor_report
+from stream_pot.monitors.results import Status, Summary
 from stream_pot_state import Event, Instrument
 
 if TYPE_CHECKING:
@@ -40,16 +39,12 @@ def waiting_closes(desk: Desk, rows: Sequence[Instrument]) -> list[Document]:
     ]
 
 
-def monitor_documents(desk: Desk, rows: Sequence[Instrument], shortfall: bool) -> list[Document]:
-    documents = []
-    for row, _, fresh in freshness(desk, rows):
-        verdict, summaries = monitor_report(desk, row.symbol, shortfall)
-        documents.append(
-            {"symbol": row.symbol, "as_of": row.day, "stale": bool(fresh.stale), "status": verdict.level}
-            | {name: value for name, value in verdict.to_dict().items() if name != "level"}
-            | {"tests": [summary.to_dict() for summary in summaries]}
-        )
-    return documents
+def monitor_document(row: Instrument, stale: bool, verdict: Status, summaries: Sequence[Summary]) -> Document:
+    return (
+        {"symbol": row.symbol, "as_of": row.day, "stale": stale, "status": verdict.level}
+        | {name: value for name, value in verdict.to_dict().items() if name != "level"}
+        | {"tests": [summary.to_dict() for summary in summaries]}
+    )
 
 
 def history_document(symbol: str, frame: "pd.DataFrame", details: bool) -> Document:
@@ -77,6 +72,8 @@ def logged(desk: Desk, symbol: str | None, kinds: Collection[str], last: int) ->
 
 def acknowledged(desk: Desk, symbol: str, note: str) -> Document:
     """Acknowledge an alarm, and say how the instrument then stands."""
+    from stream_pot.live import manage
+
     with desk.transaction():
         reason, row = manage.acknowledge(desk, symbol, note), desk.find(symbol)
     return {"symbol": symbol, "acknowledged": reason, "status": row.status, "reason": row.reason}

@@ -94,7 +94,7 @@ async def instrument(symbol: Symbol, service: Running) -> Json:
 
 @router.get("/refits", summary="The refits that are due and running")
 async def refit_queue(service: Running) -> Json:
-    """`running` leaves out those that the end-of-day job runs itself."""
+    """`running` is the batch that the workers have in hand."""
     return Json({"due": await service.read(Desk.due_for_refit), "running": service.refits.running})
 
 

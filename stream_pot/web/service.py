@@ -25,7 +25,7 @@ T = TypeVar("T")
 VIEW_WORKERS = 2
 VIEWS_WAITING = 32
 FEW_INSTRUMENTS = 200  # a listing of more is work for another process
-_REFIT_POLL = 3600.0  # a posted close wakes the refits, and the end-of-day job runs its own
+_REFIT_POLL = 3600.0  # for closes that other processes took: this one's own wake the refits at once
 
 
 class BusyError(StreamPotError):
@@ -93,8 +93,7 @@ class Service:
                 parts.callback(part.stop)
                 part.start()
             self._parts = parts.pop_all()
-        if self.schedule is None:
-            self.refits.notify()
+        self.refits.notify()
         return self
 
     def __exit__(self, *_: object) -> None:

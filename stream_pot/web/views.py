@@ -9,7 +9,7 @@ from typing import Any
 from stream_pot.live import listings
 from stream_pot.live.desk import Desk
 from stream_pot.live.documents import event_document, settings_document
-from stream_pot.live.status import parameter_history, standing_document, statuses
+from stream_pot.live.status import freshness, monitor_report, parameter_history, standing_document, statuses
 from stream_pot.live.wording import event_text
 from stream_pot.monitors.wording import key_text
 
@@ -50,7 +50,8 @@ def history(desk: Desk, symbol: str, start: date | None, end: date | None, detai
 
 def monitors(desk: Desk, symbol: str) -> Document:
     with desk.snapshot():
-        return listings.monitor_documents(desk, [desk.find(symbol)], shortfall=True)[0]
+        [(row, _, fresh)] = freshness(desk, [desk.find(symbol)])
+        return listings.monitor_document(row, bool(fresh.stale), *monitor_report(desk, symbol))
 
 
 def versions(desk: Desk, symbol: str) -> Document:
@@ -77,8 +78,7 @@ def overview(desk: Desk, symbol: str) -> Document:
 def changed_since(desk: Desk, after: int) -> tuple[list[str] | None, int]:
     """The symbols with an event after this one, or None if they are too many to be worth listing; and the last id."""
     with desk.snapshot():
-        sql = "SELECT DISTINCT symbol FROM events NOT INDEXED WHERE id > ? LIMIT ?"
-        symbols = [symbol for (symbol,) in desk.query(sql, after, LONGEST_CATCH_UP + 1)]
+        symbols = desk.changed_since(after, LONGEST_CATCH_UP + 1)
         return symbols if len(symbols) <= LONGEST_CATCH_UP else None, desk.last_event()
 
 

@@ -1,3 +1,5 @@
+import signal
+
 import psutil
 import pytest
 from playwright.sync_api import expect
@@ -54,6 +56,8 @@ def test_a_session_behind_a_token_with_live_updates_and_decisions(browser, store
         expect(page.locator("#charts")).to_have_attribute("data-drawn", close(ODD, 6)["date"])
         page.set_viewport_size({"width": 380, "height": 700})
         expect(page.locator("html")).to_have_js_property("scrollWidth", 380)
+
+        expect(page.locator("[data-chart=returns] .main-svg").first).to_have_attribute("width", "338")
 
         page.click(".back")
         rows.get_by_text("SHORT").click()
@@ -121,8 +125,8 @@ def test_the_demo_moves_is_never_stale_and_leaves_nothing_behind():
     with running("demo", "--serve", "--model", "historical") as server:
         with server.events(kind="forecast") as events:
             heard = [next(events) for _ in range(4)]
+            assert server.get("/healthz", strict=True)["stale"] == []
+            assert server.stop(signal.SIGINT) == 0
         assert {one["symbol"] for one in heard} == {"S&P 500", "Nasdaq"}
         assert "2008-06" < heard[0]["date"] < heard[-1]["date"]
-        assert server.get("/healthz", strict=True)["stale"] == []
-        assert server.stop() == 0
     assert not server.store.parent.exists()

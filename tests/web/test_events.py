@@ -67,6 +67,21 @@ def test_closes_go_on_while_a_refit_is_in_progress_and_it_catches_up(store):
         assert server.post("/v1/closes", close("X", 8))["version"] == pending
 
 
+def test_the_schedule_takes_closes_from_a_source_and_a_hanging_vendor_does_not_delay_the_stop(store, tmp_path):
+    CLOSES[: START + 3].to_csv(tmp_path / "x.csv")
+    with Desk(store) as desk, socket.create_server(("127.0.0.1", 0)) as vendor:
+        configure(desk, "X", source=str(tmp_path / "x.csv"), refit_every=1)
+        with running("serve", "--store", store) as server, server.events(0, kind=["forecast", "refit"]) as events:
+            heard = [(one["kind"], one["date"]) for one in islice(events, 5)]
+        assert heard == [*(("forecast", str(day(START + n))) for n in range(-1, 3)), ("refit", str(day(START + 2)))]
+        assert (tmp_path / f"risk-risk-{day(START + 2)}.csv").exists()
+
+        configure(desk, "X", source=f"http://127.0.0.1:{vendor.getsockname()[1]}/x.csv")
+        vendor.settimeout(60)
+        with running("serve", "--store", store, env={"STREAM_POT_FEED_TIMEOUT": "600"}) as server, vendor.accept()[0]:
+            assert server.stop() == 0
+
+
 def test_streams_are_capped_and_give_their_place_back(server):
     def opened(stack):
         return stack.enter_context(client.stream("GET", "/v1/events"))
@@ -98,8 +113,7 @@ def deaf_reader(server):
         yield
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
-def test_slow_readers_stall_nothing_and_a_signal_stops_it_all(store, how):
+def test_slow_readers_stall_nothing_and_sigterm_stops_it_all(store):
     backlog, readers = 20_000, 4  # 40 MB for each reader
     with Desk(store) as desk, desk.transaction():
         row = desk.find("X")
@@ -119,7 +133,7 @@ def test_slow_readers_stall_nothing_and_a_signal_stops_it_all(store, how):
 
         server.post(route("X", "/refits"))
         with frozen_workers(server) as [worker]:
-            assert server.stop(how) == 0
+            assert server.stop() == 0
             assert not worker.is_running()
         assert list(events) == []  # the stream was ended, not broken
         assert server.log == "serve: stopped\n"

@@ -18,7 +18,7 @@ from stream_pot.web.reads import SIMULATIONS_WAITING
 from stream_pot.web.service import Service
 from tests.live.support import BACKFILL, START, add, at, day, send
 from tests.support import run_json
-from tests.web.support import close, crash, frozen_workers, refused, route
+from tests.web.support import close, crash, frozen_workers, refused, route, workers
 
 
 def test_the_routes_give_what_the_commands_give(server, symbol):
@@ -60,6 +60,13 @@ def test_simulations_are_limited_and_hold_up_no_close(server, desk, symbol):
         for answer in (one.result().json() for one in asked if one is not extra):
             assert (answer["risk"], answer["by_horizon"]) == (expected["risk"], expected["by_horizon"])
     assert not any("llvmlite" in part.path for part in psutil.Process(server.process.pid).memory_maps())
+
+
+def test_a_worker_that_died_is_replaced(server, symbol):
+    before = server.get(route(symbol, "/refits"))
+    for worker in workers(server):
+        worker.kill()
+    assert server.get(route(symbol, "/refits")) == before
 
 
 def test_metrics_count_closes_and_name_no_symbol(server, symbol):

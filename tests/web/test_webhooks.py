@@ -12,7 +12,8 @@ from stream_pot.live.ingest import take_message
 from stream_pot.live.refits import finish_refit, take_snapshot
 from stream_pot.live.status import note_stale
 from stream_pot.live.webhooks import KINDS, Webhooks
-from tests.live.support import add
+from tests.live.support import START, add, day
+from tests.support import run
 from tests.web.support import close, crash, halved
 
 KEY = "made-up-key-123"
@@ -34,6 +35,18 @@ def test_a_receiver_that_is_down_gets_everything_when_it_is_back_also_after_a_ki
     assert [{name: one[name] for name in one if name != "text"} for one in inbox.received] == expected
     assert {one["kind"] for one in expected} == {"hit", "alarm"}
     assert KEY.encode() not in store.read_bytes()
+
+
+def test_eod_delivers_before_it_ends_and_leaves_the_rest_for_its_next_run(store, inbox):
+    flags = ("eod", "--store", store, "--now", day(START - 1), "--webhook", inbox.url)
+    with Desk(store) as desk:
+        hooks = Webhooks(store, [inbox.url])
+        hooks.receivers[0].join(desk)
+        finish_refit(desk, take_snapshot(desk, "X"), FitError("no optimum"))
+    assert "stay queued" in run(*flags, code=1).stderr
+    inbox.open()
+    run(*flags)
+    assert [one["reason"] for one in inbox.received] == ["no optimum"]
 
 
 def test_each_kind_is_sent_as_text_and_a_hanging_receiver_holds_up_nothing(store, inbox, caplog):

@@ -57,3 +57,4 @@ def _serve(model: str, port: int, as_json: bool) -> None:
             serving.run_service(service, listener, None, as_json, then=lambda: replay.start(service.refits))
         finally:
             replay.stop()
+    serving.leave("demo")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_pot.cli import live_options as live
+from stream_pot.cli import serving
 from stream_pot.cli.live_views import exit_if, show_eod
 from stream_pot.cli.options import Json
 from stream_pot.cli.output import progress, warn
@@ -28,6 +29,7 @@ def eod(
     correct: live.TakeCorrections = False,
     refit: live.Refit = True,
     now: live.Now = None,
+    webhook: serving.Webhook = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     store: live.StorePath = live.DEFAULT_STORE,
@@ -35,24 +37,24 @@ def eod(
 ) -> None:
     """Fetch new closes, run the refits that are due, and write the day's risk file.
 
-    Running it again is harmless. Exits with 1 if a source or a refit failed, or a forecast is stale.
+    Running it again is harmless. Exits with 1 if a source, a refit or a webhook failed, or a forecast is stale.
     """
     from stream_pot.live.eod import run_eod
 
-    with live.open_desk(store, now) as desk, progress("End of day") as advance:
-        report = run_eod(desk, symbols, out, live.pool_for(workers, scheduler), refit, correct, advance)
-    show_eod(report, as_json)
-    exit_if(not report.ok)
+    with live.open_desk(store, now) as desk, serving.alerts(store, webhook, finish=True) as receivers:
+        with progress("End of day") as advance:
+            report = run_eod(desk, symbols, out, live.pool_for(workers, scheduler), refit, correct, advance)
+        show_eod(report, as_json)
+    exit_if(not report.ok or any(receiver.error for receiver in receivers))
 
 
 @app.command(rich_help_panel=live.PANEL)
 def schedule(
-    delay: Annotated[float, typer.Option(metavar="MINUTES", min=0, max=1440, help="Wait after the close.")] = 30,
-    retry: Annotated[
-        float, typer.Option(metavar="MINUTES", min=0.01, max=1440, help="First wait for late data; it then doubles.")
-    ] = 10,
+    delay: serving.Delay = 30,
+    retry: serving.Retry = 10,
     out: live.RiskFile = None,
     correct: live.TakeCorrections = False,
+    webhook: serving.Webhook = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     store: live.StorePath = live.DEFAULT_STORE,
@@ -76,12 +78,13 @@ def schedule(
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
-    job.start()
-    warn(f"running eod on {store} {delay:g} minutes after each close", "schedule")
-    try:
-        while not stop.wait(5):
-            if not job.alive and not stop.wait(5) and not job.alive:  # a machine that was asleep gets time to wake
-                raise StreamPotError("the scheduler's thread has stopped: start it again")
-    finally:
-        job.stop()
-    warn("stopped", "schedule")
+    with serving.alerts(store, webhook):
+        job.start()
+        warn(f"running eod on {store} {delay:g} minutes after each close", "schedule")
+        try:
+            while not stop.wait(5):
+                if not job.alive and not stop.wait(5) and not job.alive:  # a machine that was asleep gets time to wake
+                    raise StreamPotError("the scheduler's thread has stopped: start it again")
+        finally:
+            job.stop()
+    serving.leave("schedule")

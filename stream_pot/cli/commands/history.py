@@ -1,6 +1,5 @@
 """`history`, `log`, `backup` and `export`: the record."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -30,19 +29,18 @@ def history(
 ) -> None:
     """Show or save each scored day with the forecast that was issued for it: the rows of backtest."""
     from stream_pot.live.history import DETAIL_COLUMNS, history_rows
+    from stream_pot.live.listings import history_document
     from stream_pot_connectors import write_table
 
     with live.open_desk(store) as desk:
         frame = history_rows(desk, symbol, parse_date(start, "--start"), parse_date(end, "--end"))
-    rows = frame if details else frame.drop(columns=DETAIL_COLUMNS)
     summary = {"symbol": symbol, "days": frame["date"].nunique()}
     if out:
-        write_table(rows, out)
+        write_table(frame if details else frame.drop(columns=DETAIL_COLUMNS), out)
     if as_json and out:
         print_json(summary | {"out": str(out)})
     elif as_json:
-        rows = rows.assign(**{name: rows[name].dt.date for name in ("date", "as_of") if name in rows})
-        print_json(summary | {"rows": rows.astype(object).where(rows.notna(), None).to_dict("records")})
+        print_json(history_document(symbol, frame, details))
     elif out:
         say(f"Wrote {summary['days']} days of {symbol} to {out}.")
     else:
@@ -74,34 +72,21 @@ def log(
     as_json: Json = False,
 ) -> None:
     """Show what happened: refits, corrections, holds, hits, alarms and changes of settings."""
-    from stream_pot.live.documents import LOGGED, event_document
+    from stream_pot.live.documents import event_document
+    from stream_pot.live.listings import logged
+    from stream_pot.live.wording import event_text
 
-    for unknown in set(kind or ()) - set(LOGGED):
-        raise InputError(f"the log has no kind {unknown!r}: choose from {', '.join(LOGGED)}")
     with live.open_desk(store) as desk:
-        if symbol is not None and not desk.log(symbol, last=1):
-            desk.find(symbol)
-        events = desk.log(symbol, kind or (), last)
+        events = logged(desk, symbol, kind or (), last)
         documents = [event_document(desk, event) for event in events]
     if as_json:
         print_json({"events": documents})
         return
     rows = [
-        (one["time"][:16].replace("T", " "), event.symbol, event.kind, event.day, _details(event.data))
+        (one["time"][:16].replace("T", " "), event.symbol, event.kind, event.day, event_text(event))
         for one, event in zip(documents, events, strict=True)
     ]
     print_table("Log", ["Time (UTC)", "Symbol", "What", "Day", "Details"], rows, left=5)
-
-
-def _details(data: dict) -> str:
-    if "hits" in data:
-        return (
-            f"{percent(data['return'])} passed the {data['hits'][0]['tail']} {level_text(data['hits'][0]['level'])} VaR"
-        )
-    shown = {name: value for name, value in data.items() if value not in (None, "")}
-    return ", ".join(
-        f"{name} {value if isinstance(value, str) else json.dumps(value)}" for name, value in shown.items()
-    )
 
 
 @app.command(rich_help_panel=live.PANEL)

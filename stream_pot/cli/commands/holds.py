@@ -15,14 +15,10 @@ app = typer.Typer()
 @app.command(rich_help_panel=live.PANEL)
 def holds(symbols: live.Symbols = None, store: live.StorePath = live.DEFAULT_STORE, as_json: Json = False) -> None:
     """List the closes that look like a split or a unit error and wait for your decision."""
+    from stream_pot.live.listings import waiting_closes
+
     with live.open_desk(store) as desk, desk.snapshot():
-        waiting = [
-            {"symbol": row.symbol, "date": hold.day, "state": hold.state, "reason": hold.reason, "close": hold.close}
-            for row in desk.select(symbols)
-            if row.held
-            for hold in desk.holds(row.id, row.day)
-            if hold.state != "dropped"
-        ]
+        waiting = waiting_closes(desk, desk.select(symbols))
     if as_json:
         print_json({"holds": waiting})
     elif waiting:

@@ -53,14 +53,21 @@ def serve(
     if out:
         check_destination(out, table=True)
     pool = live.pool_for(workers, scheduler) if scheduler else partial(polite_workers, workers)
+
+    def after_eod(report: "EodReport") -> None:
+        service.refits.notify()
+        _tell(report)
+
+    # Every refit is left to the service, which lets a forecast stand once it has gone out.
     waits = timedelta(minutes=delay), timedelta(minutes=retry)
-    job = Schedule(store, out, pool, *waits, correct=correct, on_report=_tell) if schedule else None
+    job = Schedule(store, out, None, *waits, refit=False, correct=correct, on_report=after_eod) if schedule else None
     service = Service(store, pool, job, webhook or (), warn_of_refits)
     with serving.interruptible(), listen(host, port) as listener:
         with live.open_desk(store, create=True) as desk:
             if not desk.instrument_count():
                 warn(f"the store {store.absolute()} has no instruments: check --store, or add some while this runs")
         serving.run_service(service, listener, token, as_json)
+    serving.leave("serve")
 
 
 def _tell(report: "EodReport") -> None:
@@ -69,4 +76,3 @@ def _tell(report: "EodReport") -> None:
     warn(f"{counted([one.result for one in report.instruments])}; {stale} stale; wrote {report.risk_file}", "eod")
     warn_grouped((one.symbol, text) for one in report.instruments for text in one.warnings)
     warn_grouped(((one.symbol, one.error) for one in report.instruments), "error")
-    warn_of_refits(*report.refits)

@@ -63,10 +63,11 @@ def _print_one(one: dict[str, Any]) -> None:
 
 
 def _print_all(documents: list[dict[str, Any]]) -> None:
+    from stream_pot.live.listings import headline
+
     rows, money = [], any(one["position"] is not None for one in documents)
     for one in documents:
-        short = (one["position"] or 0) < 0
-        pair = one["risk"][len(one["risk"]) // 2 if short else 0]
+        pair = headline(one)
         loss = [None if one["position"] is None else f"{pair['money_var']:,.0f}"] * money
         fresh = " HELD" if one["held"] else " STALE" if one["stale"] else ""
         tail = f"{pair['tail']} {level_text(pair['level'])}"
@@ -87,6 +88,7 @@ def monitor(
 ) -> None:
     """Show whether the forecasts are holding up: ok, watch or alarm, and the rolling tests behind it."""
     from stream_pot.cli.monitor_tables import print_status, print_summaries
+    from stream_pot.live.listings import monitor_document
     from stream_pot.live.status import freshness, monitor_report
 
     with live.open_desk(store, now) as desk, desk.snapshot():
@@ -95,12 +97,7 @@ def monitor(
         in_full = bool(symbols) or len(rows) <= IN_FULL
         reports = {row.symbol: monitor_report(desk, row.symbol, in_full) for row in rows if in_full or as_json}
     if as_json:
-        documents = [
-            {"symbol": row.symbol, "as_of": row.day, "stale": bool(stale[row.symbol]), "status": verdict.level}
-            | {name: value for name, value in verdict.to_dict().items() if name != "level"}
-            | {"tests": [summary.to_dict() for summary in summaries]}
-            for row, (verdict, summaries) in zip(rows, reports.values(), strict=True)
-        ]
+        documents = [monitor_document(row, bool(stale[row.symbol]), *reports[row.symbol]) for row in rows]
         print_json({"instruments": documents})
     elif reports:
         for row, (verdict, summaries) in zip(rows, reports.values(), strict=True):
@@ -125,12 +122,11 @@ def acknowledge(
     as_json: Json = False,
 ) -> None:
     """Lower an alarm and restart its evidence. This is logged."""
-    from stream_pot.live import manage
+    from stream_pot.live.listings import acknowledged
 
     with live.open_desk(store) as desk:
-        reason = manage.acknowledge(desk, symbol, note)
-        row = desk.find(symbol)
+        answer = acknowledged(desk, symbol, note)
     if as_json:
-        print_json({"symbol": symbol, "acknowledged": reason, "status": row.status, "reason": row.reason})
+        print_json(answer)
     else:
-        say(f"{symbol}: acknowledged the alarm ({reason}). The status is now {row.status}.")
+        say(f"{symbol}: acknowledged the alarm ({answer['acknowledged']}). The status is now {answer['status']}.")

@@ -70,6 +70,7 @@ def feed(
     """
     from stream_pot.live.background import BackgroundRefits
     from stream_pot.live.ingest import take_message
+    from stream_pot.live.listings import refusal
 
     refits = BackgroundRefits(store, live.pool_for(workers, scheduler), warn_of_refits)
     failed, finished, overdue = False, False, set()
@@ -82,7 +83,7 @@ def feed(
                 try:
                     receipt = take_message(desk, message := _decoded(line))
                 except (InputError, StoreError) as error:
-                    print_json(_error_line(number, message, error))
+                    print_json(refusal(message, error) | {"line": number})
                     if isinstance(error, StoreError):  # going on would take later closes ahead of this one
                         raise
                     failed = True
@@ -118,9 +119,3 @@ def _decoded(line: bytes | None) -> Any:
         return json.loads(line.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"the line is not JSON in UTF-8 ({error}): send one object a line") from None
-
-
-def _error_line(number: int, message: Any, error: Exception) -> dict[str, Any]:
-    sent = message if isinstance(message, dict) else {}
-    echo = {name: sent[name] for name in ("symbol", "date") if isinstance(sent.get(name), str)}
-    return {**echo, "result": "error", "error": str(error), "line": number}

@@ -5,12 +5,15 @@ import { $, el, level, pill, table } from "./dom.js";
 
 const SPANS = [["1 year", 250], ["2 years", 500], ["5 years", 1250], ["20 years", 5000]];
 const view = { symbol: null, level: null, days: 500, record: null };
+const figures = new Map(); // each chart's element, and the arguments that draw its latest figure
+const behind = new Set();
+const inSight = new Set();
 let plotly = null;
 
 export function show(symbol) {
   Object.assign(view, { symbol, level: null, record: null });
   $("charts").hidden = true;
-  for (const chart of $("charts").querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
+  [...figures.keys()].forEach(forget);
   $("parameters").replaceChildren();
 }
 
@@ -72,21 +75,52 @@ async function draw(page, symbol, zoom) {
   const grid = $("parameters");
   const names = Object.keys(page.parameters);
   if (names.join() !== [...grid.children].map((figure) => figure.firstChild.textContent).join()) {
-    for (const figure of grid.children) Plotly.purge(figure.lastChild);
+    for (const figure of grid.children) forget(figure.lastChild);
     grid.replaceChildren(...names.map((name) => el("figure", {}, el("figcaption", {}, name), el("div"))));
   }
   grid.parentNode.hidden = !names.length;
   work.push(...names.map((name, i) => [grid.children[i].lastChild, page.parameters[name]]));
 
-  for (const [chart, figure] of work) {
-    if (symbol !== view.symbol) return;
-    if (!figure) continue;
+  const touch = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {}; // a finger scrolls the page
+  for (const [chart, figure] of work.filter(([, figure]) => figure)) {
     chart.style.height = `${figure.layout.height}px`;
-    const touch = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {}; // a finger scrolls the page
-    await Plotly.react(chart, figure.data, { ...figure.layout, ...touch, uirevision: zoom }, page.config);
-    if (chart === work[0][0]) $("drawn").textContent = `Charts up to ${last}`;
-    await sleep(0);
+    figures.set(chart, [figure.data, { ...figure.layout, ...touch, uirevision: zoom }, { ...page.config, responsive: false }]);
+    behind.add(chart);
+    sight.observe(chart);
   }
-  if (!last) $("drawn").textContent = "No forecast has been scored yet.";
-  $("charts").dataset.drawn = last ?? "";
+  $("drawn").textContent = last ? `Charts up to ${last}` : "No forecast has been scored yet.";
+  for (const chart of [...behind]) if (inSight.has(chart) || !chart.data) await paint(chart);
+  if (symbol === view.symbol) $("charts").dataset.drawn = last ?? "";
 }
+
+// At a new width it is drawn afresh: plotly's own resizing leaves a legend that has wrapped in the wrong place.
+async function paint(chart) {
+  const width = chart.clientWidth;
+  const resized = chart.layout?.width !== width;
+  if (!figures.has(chart) || width < 50 || !(behind.delete(chart) || resized)) return;
+  const [data, layout, config] = structuredClone(figures.get(chart));
+  await Plotly[resized ? "newPlot" : "react"](chart, data, { ...layout, width }, config);
+  await sleep(0);
+}
+
+function forget(chart) {
+  sight.unobserve(chart);
+  for (const kept of [figures, behind, inSight]) kept.delete(chart);
+  Plotly.purge(chart);
+}
+
+// A chart that is out of sight catches up as it comes near, which keeps a run of updates cheap.
+const sight = new IntersectionObserver(
+  (entries) => {
+    for (const { target, isIntersecting } of entries) {
+      inSight[isIntersecting ? "add" : "delete"](target);
+      if (isIntersecting) paint(target);
+    }
+  },
+  { rootMargin: "300px" },
+);
+
+const resize = async () => {
+  for (const chart of [...figures.keys()]) await paint(chart);
+};
+new ResizeObserver(throttled(resize, 200)).observe($("charts"));

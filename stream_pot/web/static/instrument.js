@@ -29,7 +29,8 @@ export async function refresh() {
   $("details").hidden = !known;
   $("instrument").hidden = false;
   if (!known) return;
-  $("for").textContent = `${one.stale ? "Stale forecast" : "Risk"} for ${one.for_date ?? `the trading day after ${one.as_of}`}`;
+  const title = `${one.stale ? "Stale forecast" : "Risk"} for ${one.for_date ? "" : "the trading day after "}`;
+  $("for").replaceChildren(title, el("time", {}, one.for_date ?? one.as_of));
   $("risk").replaceChildren(risk(one));
   $("facts").replaceChildren(...facts(one).map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));
   const lines = one.log.map((event) => [event.date, event.kind.replace("_", " "), event.text]);
