@@ -1,9 +1,7 @@
 """What the commands that run unattended share."""
 
-import logging
 import os
 import signal
-import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +13,8 @@ import typer
 from stream_pot.cli.output import print_json, warn
 
 if TYPE_CHECKING:
+    from socket import socket
+
     from stream_pot.live.webhooks import Receiver
     from stream_pot.web.service import Service
 
@@ -65,12 +65,14 @@ def alerts(store: Path, addresses: list[str] | None, finish: bool = False) -> It
 
 def run_service(
     service: "Service",
-    listener: socket.socket,
+    listener: "socket",
     token: str | None,
     as_json: bool,
     then: Callable[[], None] | None = None,
 ) -> None:
     """Serve until stopped. Once requests are answered, print the address and call `then`."""
+    import logging
+
     from stream_pot.web import server
 
     url = server.address(listener)

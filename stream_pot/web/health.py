@@ -72,6 +72,7 @@ def _faults(service: Service) -> list[str]:
     return faults
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get(
     "/healthz",
     summary="Whether the service works, and what is stale",

@@ -53,6 +53,7 @@ def test_with_a_token_no_data_is_given_or_taken_without_it(store, tmp_path):
         for wrong in (f"Bearer {TOKEN}x", f"Bearer {TOKEN[:-1]}", f"Basic {TOKEN}", TOKEN, "Bearer é".encode()):
             refused(server.client.post("/v1/closes", json=close("X"), headers={"Authorization": wrong}), 401)
         assert server.get("/healthz") == {"status": "degraded"}
+        assert server.client.head("/healthz").status_code == 200
 
         server.client.headers.update({"Authorization": f"Bearer {TOKEN}", "Host": "risk.example"})
         assert server.get(route("X"))["settings"]["closes"] == START

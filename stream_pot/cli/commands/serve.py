@@ -12,6 +12,7 @@ from stream_pot.cli import serving
 from stream_pot.cli.live_views import counted, warn_grouped, warn_of_refits
 from stream_pot.cli.output import warn
 from stream_pot.cli.parallel import Scheduler
+from stream_pot.errors import InputError
 
 if TYPE_CHECKING:
     from stream_pot.live.eod import EodReport
@@ -23,7 +24,7 @@ app = typer.Typer()
 def serve(
     port: serving.Port = serving.DEFAULT_PORT,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Where to listen. Any address but this machine's own needs a token.")
+        str, typer.Option(metavar="ADDRESS", help="Where to listen. Any address but loopback needs a token.")
     ] = serving.LOOPBACK,
     token_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A file that holds the token; or set STREAM_POT_TOKEN.")
@@ -50,6 +51,8 @@ def serve(
     from stream_pot_connectors import check_destination
 
     token = token_for(host, token_file)
+    if (out or correct) and not schedule:
+        raise InputError("--out and --correct are for the end-of-day job, which --no-schedule turns off: leave one out")
     if out:
         check_destination(out, table=True)
     pool = live.pool_for(workers, scheduler) if scheduler else partial(polite_workers, workers)

@@ -6,6 +6,7 @@ import * as instrument from "./instrument.js";
 import * as overview from "./overview.js";
 
 const RECHECK = 30_000; // a forecast goes stale with the clock, and no event says so at once
+const SLOW = 10_000;
 let symbol = null;
 let control = new AbortController();
 let connected = false;
@@ -28,6 +29,7 @@ const refresh = throttled(async () => {
   if (!connected) return;
   const all = everything;
   everything = false;
+  const late = setTimeout(() => live && showLink("The service is slow to answer."), SLOW);
   try {
     const view = symbol === null ? overview.refresh(all) : instrument.refresh();
     const [state, health] = await Promise.all([get("dashboard/state"), all && get("healthz"), view]);
@@ -39,8 +41,9 @@ const refresh = throttled(async () => {
   } catch (error) {
     showLink(`The page could not be updated: ${error.message}.`);
     everything = true;
-    await sleep(2000);
-    refresh();
+    setTimeout(refresh, 2000);
+  } finally {
+    clearTimeout(late);
   }
 }, 300);
 
