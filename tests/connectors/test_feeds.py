@@ -1,6 +1,7 @@
 """Every feed against a loopback server. Yahoo's replies go through the installed yfinance."""
 
 import gzip
+import json
 import logging
 import os
 import pickle
@@ -168,6 +169,23 @@ def test_yahoo_days_with_no_price_or_two_rows(vendor):
     pytest.importorskip("yfinance")
     vendor.set("ODD", pd.concat([SERIES[:5], SERIES[4:], pd.Series(np.nan, [pd.Timestamp("2024-02-13")])]))
     assert_is_sample(read("yahoo:ODD"), warnings=["2024-02-13"])
+
+
+def test_yahoo_is_asked_for_days_only_and_from_a_day_that_had_no_midnight(vendor):
+    pytest.importorskip("yfinance")
+    days = pd.date_range("2024-04-28", periods=len(SERIES))  # on the 26th, Cairo's clocks began at 01:00
+    vendor.set("CAIRO", SERIES.set_axis(days), timezone="Africa/Cairo")
+    assert open_source("yahoo:CAIRO").fetch(date(2024, 4, 26)).values.tolist() == PRICES.tolist()
+    assert all("interval=1d" in target for target, _ in vendor.requests)
+
+
+def test_prices_that_yfinance_cannot_parse_are_not_called_blocked_and_its_error_is_left_behind(vendor):
+    pytest.importorskip("yfinance")
+    result = {"meta": {"exchangeTimezoneName": "UTC"}, "timestamp": [1]}
+    vendor.play(*[Reply(body=json.dumps({"chart": {"result": [result], "error": None}}))] * 2)
+    with pytest.raises(ReadError, match="upgrade yfinance") as caught:
+        read("yahoo:CHANGED")
+    assert caught.value.__context__ is None
 
 
 @pytest.mark.parametrize(("hours", "count"), [(1, 29), (-0.1, 29), (-1, 30)])

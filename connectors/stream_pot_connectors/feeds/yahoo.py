@@ -55,11 +55,13 @@ class Yahoo(Vendor):
                 return frame if frame.empty else _finished(frame, ticker.get_history_metadata())
             except Exception as error:  # yfinance lets through whatever its parser or its HTTP client raises
                 getattr(YfData.cache_get, "cache_clear", lambda: None)()  # or a retry would get the same bad reply
-                if problem := _explain(error, session.chart, name, since):
-                    raise problem from None
-                return pd.DataFrame()
+                problem = _explain(error, session.chart, name, since)
             finally:
                 yf.config.debug.hide_exceptions = hidden
+        # Raised out here, to have no context: Dask pickles that too, and yfinance's errors cannot be unpickled.
+        if problem:
+            raise problem
+        return pd.DataFrame()
 
 
 def _finished(frame: pd.DataFrame, metadata: Any) -> pd.DataFrame:
@@ -89,6 +91,8 @@ def _explain(error: Exception, reply: Any, name: str, since: date | None) -> Con
         return UnknownSymbolError(f"{name} is an unknown symbol, or delisted: check its spelling and suffix")
     if "file size" in str(error).lower():
         return ReadError(f"{name} sends more than the limit of {limits.DOWNLOAD_BYTES / limits.MIB:g} MiB")
+    if reply is not None and b'"timestamp"' in reply.content:
+        return ReadError(f"{name} sent prices that yfinance cannot read ({type(error).__name__}): upgrade yfinance")
     if reply is not None:
         return http.not_data(name, reply.content)
     return DownError(f"{name} is down, or the network is ({type(error).__name__}): try again later")
