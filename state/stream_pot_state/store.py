@@ -170,6 +170,13 @@ class Store(Database):
     def version_levels(self, key: int, version: int) -> Floats:
         return self.query("SELECT levels FROM versions WHERE instrument = ? AND version = ?", key, version)[0][0]
 
+    def model_names(self, rows: Iterable[Instrument]) -> dict[int, str]:
+        """By id, the model that serves each of `rows`. After a rollback or a failed refit it is not the one set."""
+        sql = (
+            "SELECT instrument, name FROM json_each(?) CROSS JOIN versions ON instrument = key + 0 AND version = value"
+        )
+        return dict(self.query(sql, {row.id: row.version for row in rows}))
+
     def next_version(self, key: int) -> int:
         return self.query("SELECT max(version) + 1 FROM versions WHERE instrument = ?", key)[0][0]
 

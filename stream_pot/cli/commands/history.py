@@ -30,9 +30,12 @@ def history(
     """Show or save each scored day with the forecast that was issued for it: the rows of backtest."""
     from stream_pot.live.history import DETAIL_COLUMNS, history_rows
     from stream_pot.live.listings import history_document
+    from stream_pot.live.sources import refuse_sources
     from stream_pot_connectors import write_table
 
     with live.open_desk(store) as desk:
+        if out:
+            refuse_sources(desk.instruments(), out)
         frame = history_rows(desk, symbol, parse_date(start, "--start"), parse_date(end, "--end"))
     summary = {"symbol": symbol, "days": frame["date"].nunique()}
     if out:
@@ -63,7 +66,7 @@ def history(
 
 @app.command(rich_help_panel=live.PANEL)
 def log(
-    symbol: Annotated[str | None, typer.Argument(metavar="[SYMBOL]", help="By default, all instruments.")] = None,
+    symbol: Annotated[str | None, typer.Argument(metavar="SYMBOL", help="By default, all instruments.")] = None,
     kind: Annotated[
         list[str] | None, typer.Option(help="Only these, such as correction, hold, swap, refit_failed, alarm or hit.")
     ] = None,
@@ -115,14 +118,18 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write the instruments, closes, forecasts, parameters, holds and log as Parquet or CSV."""
+    from stream_pot.live.sources import refuse_sources
     from stream_pot_connectors import write_table
     from stream_pot_state.export import TABLES, export_table
 
     if kind not in ("parquet", "csv"):
         raise InputError(f"--format takes parquet or csv, not {kind!r}")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file: name a folder for the tables")
     counts = {}
     with live.open_desk(store) as desk, desk.snapshot():
         rows = desk.select(symbols) if symbols else None
+        refuse_sources(desk.instruments(), *(folder / f"{name}.{kind}" for name in TABLES))
         folder.mkdir(parents=True, exist_ok=True)
         for name in TABLES:
             table = export_table(desk, name, rows)

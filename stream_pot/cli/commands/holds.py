@@ -50,7 +50,7 @@ def accept(
 @app.command(rich_help_panel=live.PANEL)
 def drop(
     symbol: live.Symbol,
-    day: Annotated[str | None, typer.Argument(metavar="[DATE]", help="By default, the day that is held.")] = None,
+    day: Annotated[str | None, typer.Argument(metavar="DATE", help="By default, the day that is held.")] = None,
     store: live.StorePath = live.DEFAULT_STORE,
     as_json: Json = False,
 ) -> None:

@@ -12,7 +12,7 @@ from stream_pot.cli.live_views import exit_if, show_receipt, warn_of_receipt, wa
 from stream_pot.cli.options import Json
 from stream_pot.cli.output import print_json, warn
 from stream_pot.cli.parallel import Scheduler, Workers
-from stream_pot.errors import InputError
+from stream_pot.errors import InputError, StreamPotError
 from stream_pot_state import StoreError
 
 app = typer.Typer()
@@ -50,7 +50,7 @@ def update(
             warn(f"{symbol}: refitting; the close is stored, and the new parameters serve from the next one", "note")
             try:
                 warn_of_refits(*run_refits(desk, [symbol], revise=False))
-            except (StoreError, OSError) as error:  # the exit code speaks of the close, which is safe
+            except (StreamPotError, StoreError, OSError) as error:  # the exit code speaks of the close, which is safe
                 warn(f"{symbol}: the refit is still due: {error}")
     exit_if(receipt.result in ("held", "queued"))
 
@@ -105,7 +105,7 @@ def feed(
 
 def _lines() -> Iterator[bytes | None]:
     """Each line of standard input, or None for one that is too long to be a close."""
-    while line := sys.stdin.buffer.readline(LONGEST_LINE):
+    while sys.stdin and (line := sys.stdin.buffer.readline(LONGEST_LINE)):
         too_long = False
         while len(line) == LONGEST_LINE and not line.endswith(b"\n"):
             line, too_long = sys.stdin.buffer.readline(LONGEST_LINE), True
