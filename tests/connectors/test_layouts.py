@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from stream_pot_connectors import NonPositivePriceError, ReadError, ReadOptions, read, read_all
-from tests.connectors.sample import assert_is_sample, written
+from stream_pot_connectors import NonPositivePriceError, ReadError, ReadOptions, read, read_all, read_table
+from tests.connectors.sample import DAYS, PRICES, assert_is_sample, written
 from tests.support import shared
 
 ISO = "{d:%Y-%m-%d}"
@@ -101,6 +101,16 @@ LAYOUTS = {
     "dated title": ("2024-02-13,made at noon\nDate,Close", ISO + ",{c}"),
     "totals": ("Date,Close", ISO + ",{c}", ",29000\nAverage,990.5\nDownloaded on 02-13-2024, all rights, reserved"),
     "numeric ticker": ("Date,7203", ISO + ",{c}"),
+    "barchart": ("Time,Open,Latest,%Change", ISO + ",{o},{c},+0.12%", '"Downloaded as of 02-13-2024 02:38am CST"'),
+    "j-quants": ("Date,Code,Close,AdjustmentFactor,AdjustmentClose", ISO + ",10000,{x},1,{c}"),
+    "j-quants short": ("Date,Code,O,H,L,C,AdjFactor,AdjC", ISO + ",10000,{o},{h},{l},{x},1,{c}"),
+    "total return": ("IndexName,Date,Total Returns Index", "ACME 50,{d:%d %b %Y},{c}"),
+    "bloomberg total return": ("Dates,TOT_RETURN_INDEX_GROSS_DVDS", ISO + ",{c}"),
+    "turnover as value": ("Date,Last Traded,Value,Volume", ISO + ",{c},{x},12"),
+    "day close": ("Date,Day Close Price,Volume", ISO + ",{c},12"),
+    "turkish": ("Tarih;Şimdi;Açılış;Yüksek;Düşük;Hac.;Fark %", "{d:%d.%m.%Y};{de};1,5;2,5;0,5;1,2M;0,1%"),
+    "greek": ("Ημερομηνία;Τελευταία;Άνοιγμα;Υψηλό;Χαμηλό;Μεταβ. %", "{d:%d/%m/%Y};{de};1,5;2,5;0,5;0,1%"),
+    "two languages": ("日期Date,指数代码Index Code,开盘Open,收盘Close,涨跌Change", "{d:%Y%m%d},000001,{o},{c},1.5"),
     "year month day": ("Year,Month,Day,Close", "{d.year},{d.month},{d.day},{c}"),
 }
 
@@ -188,6 +198,40 @@ def test_a_decoy_alone_is_not_taken(read_text, header):
         read_text(written(header, ISO + ",{c}"))
 
 
+@pytest.mark.parametrize(
+    ("header", "choices"),
+    [
+        ("Date,Done,Value,Volume", "Done, Value"),
+        ("Date,NAV (USD),Market price (USD),Volume", r"NAV \(USD\), Market price \(USD\)"),
+    ],
+)
+def test_columns_that_could_each_be_the_close_need_a_choice(read_text, header, choices):
+    with pytest.raises(ReadError, match=f"--column.*{choices}"):
+        read_text(written(header, ISO + ",{c},{x},12"))
+
+
+NAMES = ["date", "open", "high", "low", "close", "adj close"]
+BARS = [[f"{d:%Y-%m-%d}", 2 * c, 2 * c + 1, 2 * c - 1, 2 * c, c] for d, c in zip(DAYS, PRICES, strict=True)]
+CHART = {
+    "meta": {"exchangeTimezoneName": "Australia/Sydney"},
+    "timestamp": [int(day.timestamp()) - 3600 for day in DAYS],
+    "indicators": {"quote": [{"close": list(2 * PRICES)}], "adjclose": [{"adjclose": list(PRICES)}]},
+}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"dataset": {"column_names": NAMES, "data": BARS}},
+        {"datatable": {"data": BARS, "columns": [{"name": name, "type": "text"} for name in NAMES]}},
+        {"stat": "OK", "fields": NAMES, "data": BARS},
+        {"chart": {"result": [CHART], "error": None}},
+    ],
+)
+def test_json_with_its_names_apart_from_its_rows(read_text, document):
+    assert_is_sample(read_text(json.dumps(document)))
+
+
 def test_unnamed_columns_that_are_no_bars_need_a_choice(read_text):
     text = written("", "{s},{l},{h},{o},{c},12.5")
     with pytest.raises(ReadError, match="--column"):
@@ -198,6 +242,12 @@ def test_unnamed_columns_that_are_no_bars_need_a_choice(read_text):
 @pytest.mark.parametrize("header", ["", "Date,X\n"])
 def test_prices_that_count_up_are_not_row_numbers(read_text, header):
     assert read_text(header + "2024-01-02,100\n2024-01-03,101\n").values.tolist() == [100, 101]
+
+
+def test_a_table_without_dates_is_not_asked_for_closes(tmp_path):
+    (tmp_path / "var.csv").write_text("return,var\n0.01,0.02\n")
+    with pytest.raises(ReadError, match=r"needs a column of dates \("):
+        read_table(tmp_path / "var.csv")
 
 
 def test_real_downloads():

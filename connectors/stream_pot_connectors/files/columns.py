@@ -89,8 +89,9 @@ def _detect(layout: Layout, free: list[int], long: bool, options: ReadOptions) -
     capitals = all(re.fullmatch(r"[A-Z0-9^.=-]{1,4}|[A-Z0-9]+[.=-][A-Z]+", layout.names[j]) for j in free)
     letters = {key(layout.names[j]): j for j in free}
     if {"o", "h", "l", "c"} <= letters.keys() and len(free) < 12 and not options.returns:
-        return [letters["c"]]
-    tickers = not long and (len(unknown) > max(3, 2 * known) or (capitals and len(unknown) >= max(known, 1)))
+        return [letters.get("adjc", letters["c"])]
+    bars = long or any("%" in layout.names[j] for j in free)  # a day's change stands beside one instrument's prices
+    tickers = not bars and (len(unknown) > max(3, 2 * known) or (capitals and len(unknown) >= max(known, 1)))
     for role in ("return",) if options.returns else PRICES:
         found = [j for j in free if said[j].role == role]
         if tickers and role not in PRICES[:2]:
@@ -98,6 +99,8 @@ def _detect(layout: Layout, free: list[int], long: bool, options: ReadOptions) -
         if not any(layout.samples[j] for j in found):
             continue
         plain = [j for j in found if not said[j].rest]
+        if unknown and "volume" in letters and found == [letters.get("value")]:  # it may be the turnover
+            return sorted(found + unknown)
         if any(said[j].rest == "1" for j in found):  # pandas calls a second Close `Close.1`
             return found
         if plain and len({key(layout.names[j]) for j in plain}) > 1 and role in PRICES[:2]:
@@ -115,7 +118,9 @@ def _detect(layout: Layout, free: list[int], long: bool, options: ReadOptions) -
     if options.returns and (prices := [j for j in free if said[j].role in PRICES]):
         return prices if len(prices) == 1 else _refuse(layout, free, "returns")
     if any(said[j].role == "return" for j in free) and not options.returns:
-        raise ReadError("it holds returns and no closes: give --returns log, simple or percent")
+        raise ReadError(
+            "it holds returns and no closes: give --returns log, simple or percent, or --column if they are levels"
+        )
     # Prices that start far down the file, or a series that is called INDEX or COIN.
     rest = [j for j in free if said[j].role in (*PRICES, *_SYMBOL_ROLES) or key(layout.names[j]) == "index"]
     return rest or _refuse(layout, free, "returns" if options.returns else "closes")
@@ -155,9 +160,9 @@ def _with_symbols(layout: Layout, found: list[int]) -> list[Pick]:
                 return [Pick(found[0], layout.above[0][found[0]])]
             return [Pick(found[0], names[0] if names[0] and not said.role else None)]
     roles = {meaning(name).role for name in names}
-    symbols = [
-        (len(roles) == 1 and None not in roles and meaning(layout.names[j]).rest) or layout.label(j) for j in found
-    ]
+    # What is left of `Market price (USD)` is no ticker.
+    tickered = len(roles) == 1 and None not in roles and all(meaning(name).rest in name for name in names)
+    symbols = [(tickered and meaning(layout.names[j]).rest) or layout.label(j) for j in found]
     if len(set(symbols)) < len(symbols):
         twice = {symbol for symbol in symbols if symbols.count(symbol) > 1}
         symbols = [f"{s} (column {j + 1})" if s in twice else s for j, s in zip(found, symbols, strict=True)]

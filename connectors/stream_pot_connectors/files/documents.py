@@ -4,8 +4,10 @@ import json
 import re
 import zipfile
 from collections.abc import Iterator
+from datetime import datetime
 from html.parser import HTMLParser
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 
@@ -100,14 +102,19 @@ def _table(node: Any) -> list[list[Any]] | None:
         if node and all(isinstance(item, list) for item in node):
             return node
         records = [item for item in node if isinstance(item, dict)]
+        if len(records) == 1 and {"timestamp", "indicators"} <= records[0].keys():
+            return _chart(records[0])
         names = list(dict.fromkeys(name for record in records for name in record))
         limits.check(len(names) * len(records), limits.CELLS, "cells")
         return [names, *([record.get(name) for name in names] for record in records)] if records else None
     if not isinstance(node, dict) or not node:
         return None
     values = list(node.values())
-    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
-        rows = [node["columns"], *(row for row in node["data"] if isinstance(row, list))]
+    header = next((node[name] for name in ("columns", "column_names", "fields") if name in node), None)
+    data = node.get("data")
+    if isinstance(header, list) and isinstance(data, list) and any(isinstance(row, list) for row in data):
+        header = [name.get("name") if isinstance(name, dict) else name for name in header]
+        rows = [header, *(row for row in data if isinstance(row, list))]
         index = node.get("index")
         return [[label, *row] for label, row in zip(["", *index], rows, strict=False)] if index else rows
     if all(date_likeness(name) > 1 or (name.isdigit() and len(name) > 8) for name in node):
@@ -129,6 +136,17 @@ def _table(node: Any) -> list[list[Any]] | None:
     if len(alike) == 1:
         return longest
     return [["symbol", *longest[0]], *([name, *row] for name, table in alike.items() for row in table[1:])]
+
+
+def _chart(chart: dict[str, Any]) -> list[list[Any]]:
+    """Yahoo's chart document, whose stamps are UTC seconds and whose prices lie in lists of their own."""
+    try:
+        zone = ZoneInfo(chart["meta"]["exchangeTimezoneName"])
+        days = [datetime.fromtimestamp(stamp, zone).date().isoformat() for stamp in chart["timestamp"]]
+        columns = {name: cells for [group] in chart["indicators"].values() for name, cells in group.items()}
+        return [["date", *columns], *map(list, zip(days, *columns.values(), strict=True))]
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+        raise ReadError("it is a chart document that lacks its time zone or prices: download it again") from None
 
 
 class _Cells(HTMLParser):

@@ -138,7 +138,7 @@ def _anchor(rows: list[list[str]]) -> int:
     if not counts:
         first = next((" | ".join(row) for row in rows if any(row)), "")
         raise NoTableError(
-            "found no rows with a date such as 2024-01-31: it needs a column of dates and a column of closes"
+            "found no rows with a date such as 2024-01-31: it needs a column of dates"
             + (f" (it starts {first[:100]!r})" if first else "")
         )
     common = [place for place, count in counts.items() if count * 2 > max(counts.values())]

@@ -27,21 +27,24 @@ PRICES = ("adjusted", "close", "settle", "last", "price")
 
 _WORDS = {
     "adjusted": """adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice
-        adjustedclosingprice adjprice adjustedprice adjprc adjusted adjclosing adjnav cierreajustado cierreajus
+        adjustedclosingprice adjprice adjustedprice adjprc adjusted adjclosing adjnav adjc adjclosepx adjustmentclose
+        cierreajustado cierreajus
         fechamentoajustado clotureajustee coursdeclotureajuste chiusuraaggiustata chiusuraagg adjschluss berschluss
         bereinigterschlusskurs 调整后收盘价 复权收盘价 前复权收盘价 后复权收盘价 复权净值 調整後終値 終値調整値
         調整済み終値 調整後收盤價 還原收盤價 수정종가 수정주가""",
     "close": """close closing closeprice closingprice closingvalue closevalue closelast pxlast pxclose priceclose
         prccd prc dlyprc dlyclose clsprc clspric clpr tddclsprc trdprc1 officialclose closeindexvalue
+        dayclose daycloseprice endofdayprice
         closingindexvalue schluss schlusskurs schlusspreis schlussstand cloture clot coursdecloture fermeture
         cierre preciodecierre preciocierre chiusura prezzodichiusura fechamento fecho precodefechamento preult slot
         slotkoers slutkurs stangningskurs sluttkurs lukkekurs paatoskurssi zamkniecie kurszamkniecia kapanis
         kapanisfiyati закрытие ценазакрытия penutupan đóngcửa giáđóngcửa 收盘 收盘价 收盘点位 收盘指数 收盤 收盤價
         收盤指數 收市 收市價 收市价 終値 종가""",
     "settle": "settle settlement settleprice settlementprice pxsettle 结算价 清算値",
-    "last": """last lastprice lasttrade lasttradedprice ltp lastsale zuletzt letzter letzterkurs dernier
+    "last": """last lastprice lasttrade lasttraded lasttradedprice latest ltp lastsale
+        zuletzt letzter letzterkurs dernier
         derniercours ultimo ultimoprecio ultimopreco laatste senaste siste sidste viimeisin ostatnio simdi son
-        terakhir lầncuối 최종가 현재가 最新价 現在値 посл""",
+        terakhir lầncuối 최종가 현재가 最新价 現在値 посл τελευταία اخرسعر ล่าสุด""",
     "price": """price prices px nav netassetvalue value obsvalue level indexlevel indexvalue rate mid midprice
         pxmid kurs preis wert cours prix valeur valeurliquidative precio valor cotizacion prezzo preco cotacao
         koers cena fiyat цена курс значение 价格 價格 单位净值 净值 基準価額 価格 株価 기준가""",
@@ -85,8 +88,10 @@ def meaning(name: str) -> Meaning:
     # A table copied from a web page has each tooltip in its header.
     if tip := re.match(r"(adj\.? )?close\W*(adjusted )?close price ", name, re.I):
         return Meaning("adjusted" if tip[1] else "close")
-    if len(name) > 120:
+    # A total return index is a series like any other, and no column of returns.
+    if len(name) > 120 or ("%" not in name and re.search(r"tot(al)?returns?(ind|idx)", key(name))):
         return Meaning(None)
+    name = re.sub(r"(?<=[\u4e00-\u9fff])(?=[A-Z][a-z])", " ", name)  # a header in two languages: 收盘Close
     role = _ROLES.get(key(name))
     if "%" in name and role in (*PRICES, "other"):
         return Meaning("return")
