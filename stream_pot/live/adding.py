@@ -50,7 +50,7 @@ def read_one(symbol: str, source: str, settings: Settings) -> tuple[Closes, Sett
     settings = replace(settings, source=None if source == "-" else source).checked()
     options = ReadOptions(**settings.read)
     try:
-        return connectors.read(source, options), settings
+        closes = connectors.read(source, options)
     except ReadError as error:
         if source == "-" or options.symbol or connectors.is_feed(source):
             raise
@@ -59,6 +59,9 @@ def read_one(symbol: str, source: str, settings: Settings) -> tuple[Closes, Sett
         except ConnectorError:
             raise error from None
         return closes, replace(settings, read=settings.read | {"symbol": symbol})
+    if closes.reading.symbol_column and settings.source:  # tomorrow's file may hold another instrument, or several
+        settings = replace(settings, read={"symbol": closes.symbol} | settings.read)
+    return closes, settings
 
 
 def read_many(source: str, settings: Settings) -> list[Request]:

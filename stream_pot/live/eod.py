@@ -2,6 +2,8 @@
 
 import os
 import threading
+import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -9,19 +11,22 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from stream_pot.errors import InputError, StreamPotError
+from stream_pot.errors import StreamPotError
 from stream_pot.live import corrections
 from stream_pot.live.book import Book, open_book
 from stream_pot.live.desk import Desk
+from stream_pot.live.downloads import Download, compare
 from stream_pot.live.holds import offer
 from stream_pot.live.jobs import Pool, Progress, check_stop, describe
 from stream_pot.live.refits import RefitResult, run_refits
-from stream_pot.live.sources import Download, compare, fetch_all
-from stream_pot.live.status import note_stale, statuses
+from stream_pot.live.sources import fetch_all, refuse_sources
+from stream_pot.live.status import MAYBE_HOLIDAY, note_stale, statuses
 from stream_pot_connectors import Closes, check_destination, write_table
 from stream_pot_state import Instrument, StoreError
 
 BATCH = 250  # instruments in one transaction: few waits for the disk, and short ones for other writers
+LONGEST_HOLD = 5.0  # seconds after which a batch that is slow, with corrections or a long catch-up, commits early
+TURN = 0.15  # seconds then left to other writers: SQLite has them try the lock every 0.1 s
 RESTATED = 1e-4  # a change of scale that is worth a line in the log
 
 _RISK_COLUMNS = ["symbol", "as_of", "for_date", "close", "tail", "level", "var", "es", "price_at_var"]
@@ -87,8 +92,7 @@ def run_eod(
     template = Path(out or default_risk_file(desk))
     check_destination(template, table=True)
     rows = desk.select(symbols)
-    if os.path.abspath(template) in {row.settings["source"] for row in rows}:
-        raise InputError(f"{template} is a source of closes, and the risk file would replace it: name another file")
+    refuse_sources(desk.instruments() if symbols else rows, template)
     for name in {row.settings["calendar"] for row in rows} - {None}:
         desk.keep_calendar(name)
     outcomes = {row.symbol: Outcome(row.symbol, "held" if row.held else "no_source") for row in rows}
@@ -109,6 +113,10 @@ def run_eod(
 
     everyone = desk.instruments()
     standing = statuses(desk, everyone)
+    failed = {symbol for symbol, outcome in outcomes.items() if outcome.error}
+    for status in standing:
+        if status["days_behind"] and status["symbol"] in failed:  # no answer is no reason to presume a holiday
+            status.update(stale=True, warnings=[text for text in status["warnings"] if text != MAYBE_HOLIDAY])
     note_stale(desk, everyone)
     results = [
         replace(
@@ -128,7 +136,7 @@ def _take_batch(
     desk: Desk, batch: list[tuple[Instrument, Closes | BaseException]], cutoff: datetime, correct: bool
 ) -> Iterator[Outcome]:
     # Comparing comes before the transaction, which leaves other writers a turn between batches.
-    work = []
+    work: deque[tuple[Instrument, Closes, Download]] = deque()
     for row, fresh in batch:
         if isinstance(fresh, BaseException):
             yield _failure(row, fresh)
@@ -137,25 +145,30 @@ def _take_batch(
             work.append((row, fresh, compare(desk, row, fresh, cutoff)))
         except Exception as error:
             yield _failure(row, error)
-    outcomes = []
-    with desk.transaction():
-        for row, fresh, download in work:
-            try:
-                with open_book(desk, row.symbol) as book:
-                    if (book.row.id, book.row.day, book.row.epoch) != (row.id, row.day, row.epoch):
-                        download = compare(desk, book.row, fresh, cutoff)
-                    outcome = _take(book, download, correct)
-                outcomes.append(outcome)
-            except Exception as error:
-                outcomes.append(_failure(row, error))
-    yield from outcomes
+    while work:
+        outcomes: list[Outcome] = []
+        with desk.transaction():
+            deadline = time.monotonic() + LONGEST_HOLD
+            while work and not (outcomes and time.monotonic() > deadline):
+                row, fresh, download = work.popleft()
+                try:
+                    with open_book(desk, row.symbol) as book:
+                        if (book.row.id, book.row.day, book.row.epoch) != (row.id, row.day, row.epoch):
+                            download = compare(desk, book.row, fresh, cutoff)
+                        outcome = _take(book, download, correct)
+                    outcomes.append(outcome)
+                except Exception as error:
+                    outcomes.append(_failure(row, error))
+        yield from outcomes
+        if work:
+            time.sleep(TURN)
 
 
 def _take(book: Book, download: Download, correct: bool) -> Outcome:
     desk, symbol, warnings = book.desk, book.row.symbol, download.warnings
-    for day, theirs, ours in download.differences:
+    for day, theirs, ours, value, scale in download.disputes:
         if correct:
-            warnings += corrections.correct(book, day, theirs)
+            warnings += corrections.correct(book, day, value, scale)
         else:
             has = "none" if ours is None else f"{ours:.10g}"
             warnings.append(f"the source gives {theirs:.10g} for {day} and the store has {has}: --correct takes it")
@@ -173,7 +186,7 @@ def _take(book: Book, download: Download, correct: bool) -> Outcome:
     if book.row.held:
         hold = desk.holds(before.id, book.row.day)
         warnings += [f"the close of {one.day} is held: {one.reason}" for one in hold if one.state == "held"]
-    corrected = len(download.differences) if correct else 0
+    corrected = len(download.disputes) if correct else 0
     result = "held" if book.row.held else "updated" if taken or corrected else "no_new_data"
     return Outcome(symbol, result, taken, corrected, warnings=list(dict.fromkeys(warnings)))
 
@@ -193,6 +206,6 @@ def write_risk_file(standing: list[dict[str, Any]], template: Path) -> Path:
     columns = {
         name: [pair.get(name, one.get(name)) for one in standing for pair in one["risk"]] for name in _RISK_COLUMNS
     }
-    money = dict.fromkeys(("price_at_var", "position", "money_var", "money_es"), float)
+    money = dict.fromkeys(("close", "price_at_var", "position", "money_var", "money_es"), float)
     write_table(pd.DataFrame(columns).astype(money), path)
     return path

@@ -26,5 +26,5 @@ def history_rows(desk: Desk, symbol: str, start: date | None = None, end: date |
             var, es = issued.risk[2 * i : 2 * i + 2]
             records.append((close.day, tail, level, close.log_return, var, es, bool(hits >> i & 1), *details))
     frame = pd.DataFrame(records, columns=_ROW_COLUMNS + DETAIL_COLUMNS)
-    frame = frame.assign(date=pd.to_datetime(frame["date"]), as_of=pd.to_datetime(frame["as_of"]))
+    frame = frame.astype(dict.fromkeys(("date", "as_of"), "datetime64[us]"))
     return frame.astype({"backfilled": bool, "intensity": float, "chi_left": float, "chi_right": float})

@@ -55,6 +55,11 @@ def take_close(
     notes, corrected = [], False
     with open_book(desk, symbol) as book:
         before = book.row
+        if book.settings.read.get("returns"):
+            raise InputError(
+                f"{symbol} was added from returns, so it has no price for a close to follow: put the day's return in "
+                "its source and run eod"
+            )
         if book.settings.calendar and not desk.calendar(book.settings).knows(desk.now().date() + RENEW_AHEAD):
             desk.keep_calendar(book.settings.calendar)  # for those who never run the end-of-day job, which renews it
         if not desk.calendar(book.settings).has_closed(day, desk.now()):

@@ -9,6 +9,7 @@ from itertools import pairwise
 from stream_pot.live.book import Book, unscored
 from stream_pot.models.base import Model, State
 from stream_pot.models.registry import load_model
+from stream_pot.models.tracked import Tracked
 from stream_pot.monitors.bank import MonitorBank
 from stream_pot.stream import Stream
 from stream_pot_state import Close, Issued, Version
@@ -37,7 +38,13 @@ def replay_state(book: Book, closes: Sequence[Close], since: date) -> None:
 
     for day, version in swaps[len(untouched) :]:
         model = load_model(version.model)
-        state = own_state(model, version, day)
+        if day == version.swap_day and bisect_left(days, version.window_start) > bisect_right(days, since):
+            state = version.state  # no return of its window has changed
+        elif isinstance(model, Tracked) and serving and isinstance(serving[0], Tracked):
+            # The offsets are inherited, and working them out over each window would be most of the cost.
+            state = model.initial_state()[:2] + own_state(model.inner, version, day)
+        else:
+            state = own_state(model, version, day)
         if serving:
             state = model.inherit(state, *run_to(day))
         desk.put(key, version._replace(state=state, swap_day=day))

@@ -1,42 +1,34 @@
-"""Fetching from the instruments' sources, and setting a download against what is stored."""
+"""Fetching from the instruments' sources."""
 
-import math
+import os
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 from urllib.parse import urlsplit
-
-import numpy as np
 
 import stream_pot_connectors as connectors
 from stream_pot.errors import InputError
 from stream_pot.live.calendars import DAY, Calendar
-from stream_pot.live.desk import Desk
-from stream_pot.live.holds import same_close
 from stream_pot.live.jobs import run_jobs
 from stream_pot.live.settings import Settings
 from stream_pot_connectors import Closes, DownError, RateLimitedError, ReadOptions, UnknownSymbolError
-from stream_pot_connectors.restated import RETURN_TOLERANCE
-from stream_pot_state import Close, Instrument
+from stream_pot_state import Instrument
 
 OVERLAP = 10  # stored closes that each download is compared with
 FETCH_THREADS = 4
 GIVE_UP_AFTER = 10  # failures in a row at one vendor, after which its other instruments fail without a call
-OTHER_SERIES = 0.002  # the median difference in daily return beyond which a source is no longer the same series
 
 
-@dataclass(frozen=True)
-class Download:
-    """What a source has for an instrument. `scale` puts the last stored close on the scale of the `new` ones."""
-
-    new: list[tuple[date, float]]
-    scale: float | None = None
-    differences: list[tuple[date, float, float | None]] = field(default_factory=list)  # day, theirs, ours
-    warnings: list[str] = field(default_factory=list)
+def refuse_sources(rows: Sequence[Instrument], *targets: str | os.PathLike[str]) -> None:
+    """Stop before a file is written over the source of one of these instruments."""
+    sources = {row.settings["source"] for row in rows} - {None}
+    files = {os.path.realpath(source) for source in sources}
+    for target in targets:
+        if os.path.realpath(os.path.expanduser(target)) in files:
+            raise InputError(f"{target} is a source of closes, and this would replace it: write somewhere else")
 
 
 def closed_bars(closes: Closes, calendar: Calendar, now: datetime, settings: Settings) -> tuple[int, list[str]]:
@@ -107,59 +99,3 @@ def _fetch_group(
             except connectors.ConnectorError as error:
                 found.append(error)
     return found
-
-
-def compare(desk: Desk, row: Instrument, fresh: Closes, now: datetime) -> Download:
-    """Find the new closes, the scale that links them to the stored ones, and the days that the source disputes."""
-    settings, ours = Settings.from_dict(row.settings), desk.prices(row.id, OVERLAP)
-    start = int(fresh.dates.searchsorted(np.datetime64(min(ours))))
-    n, warnings = closed_bars(fresh, desk.calendar(settings), now, settings)
-    theirs: dict[date, float] = dict(zip(fresh.dates[start:n].tolist(), fresh.values[start:n].tolist(), strict=True))
-    new = [item for item in theirs.items() if item[0] > row.day]
-    # The reader speaks of the whole history. Only what it says about a new day is news.
-    warnings += [text for text in fresh.warnings if any(day.isoformat() in text for day, _ in new)]
-    if all(ours.get(day) == value for day, value in theirs.items() if day <= row.day) and (
-        row.day in theirs or len(new) == len(theirs)
-    ):
-        return Download(new, warnings=warnings)
-    stored = desk.closes(row.id, last=OVERLAP)
-    scale, differences = _reconcile(stored, replace(fresh, dates=fresh.dates[:n], values=fresh.values[:n]), theirs)
-    dropped = {hold.day for hold in desk.holds(row.id, stored[0].day)}
-    differences = [item for item in differences if item[0] not in dropped]
-    return Download(new, None if same_close(scale, 1) else scale, differences, warnings)
-
-
-def _reconcile(
-    stored: list[Close], fresh: Closes, theirs: dict[date, float]
-) -> tuple[float, list[tuple[date, float, float | None]]]:
-    # Stored closes are never restated, so first chain them onto the scale of the last one.
-    days, ours = [close.day for close in stored], {close.day: close.close for close in stored}
-    later = np.cumprod([1.0, *(close.scale or 1.0 for close in stored[:0:-1])])[::-1]
-    chained = dict(zip(days, (later * list(ours.values())).tolist(), strict=True))
-    found = connectors.reconcile(days, list(chained.values()), fresh)
-    ratios = {day: theirs[day] / chained[day] for day in days if day in theirs}
-    changed, common = found.changed.tolist(), list(ratios)
-    if len(changed) > max(2, len(common) / 2):
-        if np.median(np.abs(np.diff(np.log(list(ratios.values()))))) > OTHER_SERIES:
-            raise InputError(
-                f"the source disagrees with the stored returns on {len(changed)} of the last {len(common)} days, so it "
-                "looks like another series: check it, and change it with configure --source"
-            )
-        return found.factor, []  # restated, and then rounded
-
-    def agree(one: float, other: float) -> bool:
-        return math.isclose(one, other, rel_tol=RETURN_TOLERANCE)
-
-    # Where the last return differs, so may the last close. The scale is then that of the days before the difference.
-    while len(common) > 1 and common[-1] in changed and not agree(ratios[common[-1]], 1):
-        common.pop()
-    scale = ratios[common[-1]] if common else 1.0
-    differences: list[tuple[date, float, float | None]] = [
-        (day, ours[day] / chained[day] * theirs[day] / scale, ours[day])
-        for day in changed
-        if not (agree(theirs[day], ours[day]) or agree(ratios[day], scale))
-    ]
-    for day in found.inserted.tolist():
-        before = max(other for other in days if other < day)
-        differences.append((day, ours[before] / chained[before] * theirs[day] / scale, None))
-    return scale, sorted(differences)

@@ -18,6 +18,7 @@ from stream_pot.monitors.results import Status, Summary
 from stream_pot_state import Instrument
 
 STALE_GRACE = timedelta(hours=6)  # data is often late: only after this is staleness worth an event
+MAYBE_HOLIDAY = "a close may be overdue: without a calendar it could be a holiday, so the forecast is not marked stale"
 
 
 class Freshness(NamedTuple):
@@ -41,18 +42,18 @@ def freshness(
             behind, late = calendar.lag(row.day, calendar.last_closed(now))
             why = f"the last close is that of {row.day}, {trading_days(behind)} ago" if late else None
             run_out = calendar.run_out() if calendar.sessions and not calendar.knows(now.date()) else None
-            judged[calendar, row.day] = Freshness(behind, why, calendar.next_day(row.day), run_out)
+            warning = run_out or (MAYBE_HOLIDAY if behind and not late else None)
+            judged[calendar, row.day] = Freshness(behind, why, calendar.next_day(row.day), warning)
         fresh = judged[calendar, row.day]
-        yield (
-            row,
-            settings,
-            fresh._replace(stale=f"the close of {row.held} is held for a decision") if row.held else fresh,
-        )
+        if row.held:
+            warning = None if fresh.warning == MAYBE_HOLIDAY else fresh.warning
+            fresh = fresh._replace(stale=f"the close of {row.held} is held for a decision", warning=warning)
+        yield row, settings, fresh
 
 
 def statuses(desk: Desk, rows: Sequence[Instrument]) -> list[dict[str, Any]]:
-    """A document for each of `rows`, from those rows alone. `var_change` is against the forecast of the day before."""
-    documents = []
+    """A document for each of `rows`. `var_change` is against the forecast of the day before."""
+    documents, models = [], desk.model_names(rows)
     for row, settings, fresh in freshness(desk, rows):
         risk = risk_rows(settings.levels, row.risk, settings, row.close)
         for i, pair in enumerate(risk):
@@ -62,9 +63,9 @@ def statuses(desk: Desk, rows: Sequence[Instrument]) -> list[dict[str, Any]]:
                 "symbol": row.symbol,
                 "as_of": iso(row.day),
                 "for_date": iso(fresh.for_date),
-                "close": row.close,
+                "close": price_of(settings, row.close),
                 "position": settings.position,
-                "model": settings.model,
+                "model": models.get(row.id, settings.model),
                 "version": row.version,
                 "revision": row.revision,
                 "risk": risk,

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from stream_pot import log_returns
 from stream_pot.errors import InputError
 from stream_pot.live.book import open_book
 from stream_pot.live.errors import ConflictError
@@ -15,6 +16,7 @@ from stream_pot.live.replay import replay_state, rescore
 from stream_pot.live.status import monitor_report, standing_forecast
 from stream_pot.models.base import Fit
 from stream_pot.models.registry import load_model
+from stream_pot.models.tracked import Tracked
 from stream_pot.monitors.bank import MonitorBank
 from tests.live.support import CLOSES, START, THREAD, add, day, dump, kinds, send, state
 
@@ -191,3 +193,25 @@ def test_after_any_run_of_events_the_running_state_is_what_the_record_replays_to
     assert after["streams"] == before["streams"]
     assert (after["closes"], after["instruments"]) == (before["closes"], before["instruments"])
     assert standing_forecast(empty, "X").vector == empty.forecasts(1, book.row.day)[book.row.revision].risk
+
+
+@pytest.mark.parametrize("wrong_day", [5, 35, 36, START - 20])
+def test_an_old_correction_skips_the_work_that_cannot_matter_and_loses_no_digit(empty, monkeypatch, wrong_day):
+    add(empty, closes=with_error(wrong_day)[:START], model="hawkes", refit_every=7)
+    assert empty.version(1, 2).window_start == day(37)
+    steps, step = [], Tracked.step
+    monkeypatch.setattr(Tracked, "step", lambda *args: steps.append(1) or step(*args))
+    take_close(empty, "X", day(wrong_day), CLOSES.iloc[wrong_day], correct=True)
+    assert len(steps) <= START
+    monkeypatch.undo()
+
+    returns, serving = log_returns(CLOSES[:START]), None
+    versions = empty.versions(1)
+    for version, until in zip(versions, [*(one.swap_day for one in versions[1:]), date.max], strict=True):
+        model = load_model(version.model)
+        own = model.advance(model.initial_state(), returns[str(version.window_start) : str(version.swap_day)])
+        own = model.inherit(own, *serving) if serving else own
+        assert version.state == pytest.approx(own, rel=1e-12, abs=1e-15)
+        days = returns.index.date
+        serving = model, model.advance(own, returns[(days > version.swap_day) & (days <= until)])
+    assert standing_forecast(empty, "X").state == pytest.approx(serving[1], rel=1e-12, abs=1e-15)

@@ -14,12 +14,26 @@ import numpy as np
 import pytest
 
 from stream_pot.live.desk import Desk
+from stream_pot.live.eod import run_eod
 from stream_pot.live.history import history_rows
 from stream_pot.live.status import standing_forecast
 from stream_pot.models.registry import load_model
 from stream_pot_state import StoreLockedError
 from tests.live import victim
-from tests.live.support import BACKFILL, CLOSES, START, add, assert_as_backtest, day, dump, lines, send, state
+from tests.live.support import (
+    BACKFILL,
+    CLOSES,
+    START,
+    THREAD,
+    add,
+    assert_as_backtest,
+    at,
+    day,
+    dump,
+    lines,
+    send,
+    state,
+)
 from tests.support import run
 
 
@@ -70,6 +84,40 @@ def test_sigkill_at_many_random_points_loses_and_repeats_nothing(empty, tmp_path
     resent = [receipt.document for receipt in send(empty, START, through)]
     assert resent[: len(answers)] == list(answers.values())
     assert_whole(empty, through)
+
+
+def test_eod_killed_at_random_points_and_run_again_equals_one_that_was_never_killed(empty, tmp_path):
+    context, chance = multiprocessing.get_context("forkserver"), random.Random(2)
+    context.set_forkserver_preload([victim.__name__])
+    CLOSES.to_csv(tmp_path / "x.csv")
+    for symbol in "AB":
+        add(empty, symbol, backfill=0, refit_every=1, source=str(tmp_path / "x.csv"))
+    now, calls, lives = f"{day(START + 2)}T23:00", context.RawValue("q"), 12
+
+    def life(name, fatal=None):
+        empty.backup(store := tmp_path / name / "risk.db")
+        calls.value = 0
+        process = context.Process(target=victim.evening, args=(store, now, calls, fatal))
+        process.start()
+        process.join(120)
+        assert process.exitcode == (-signal.SIGKILL if fatal else 0)
+        return Desk(store, clock=lambda: at(now))
+
+    def record(desk):
+        tables = dump(desk)
+        tables["events"] = [event[2:] for event in tables["events"]]  # without their ids and times
+        files = [file.read_text() for file in desk.path.parent.glob("*.csv")]
+        return {name: sorted(map(repr, rows)) for name, rows in tables.items()} | {"files": files}
+
+    with life("spared") as desk:
+        expected, total, reached = record(desk), calls.value, set()
+    for i in range(lives):
+        with life(str(i), 1 + int(0.99 * total * (i + chance.random()) / lives)) as desk:
+            reached.add((desk.find("A").n_closes - START, len(desk.due_for_refit())))
+            assert record(desk)["files"] in ([], expected["files"])
+            assert run_eod(desk, pool=THREAD).ok
+            assert record(desk) == expected
+    assert reached == {(0, 0), (3, 2), (3, 1), (3, 0)}  # before the closes are in, in each refit, and after them
 
 
 def test_the_real_program_killed_with_its_workers_busy_picks_up_where_it_was(empty):

@@ -1,7 +1,9 @@
 import os
 import signal
+import time
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,9 @@ import pytest
 import stream_pot_connectors as connectors
 from stream_pot.errors import StreamPotError
 from stream_pot.executors import open_executor
-from stream_pot.live.adding import add_instruments, read_many
+from stream_pot.live import eod
+from stream_pot.live.adding import Request, add_instruments, read_many, read_one
+from stream_pot.live.desk import Desk
 from stream_pot.live.eod import run_eod
 from stream_pot.live.ingest import accept, drop, take_close
 from stream_pot.live.settings import Settings
@@ -236,3 +240,81 @@ def test_workers_are_asked_for_only_when_a_refit_is_due_and_their_absence_stops_
     report = evening(CLOSES[: START + 2], pool=no_cluster)
     assert (report.instruments[0].closes, report.refits[0].error) == (1, "no scheduler answered")
     assert report.risk_file.exists()
+
+
+RETURNS = np.log(CLOSES).diff().rename("return")
+
+
+@pytest.fixture
+def returns_desk(empty, file):
+    add(empty, source=str(file), read={"returns": "log"})
+    return empty
+
+
+def test_a_file_with_only_the_latest_returns_adds_no_return_of_its_own(returns_desk, evening):
+    for i in (START, START + 2, START + 3):  # a holiday lies between the first two
+        assert evening(RETURNS[i : i + 1]).instruments[0].closes == 1
+    assert returns_desk.returns(1, day(START))[1] == pytest.approx(RETURNS.iloc[[START, START + 2, START + 3]].tolist())
+
+
+def test_a_return_that_the_source_changes_or_fills_in_is_a_correction_of_that_day_alone(returns_desk, evening):
+    wrong = RETURNS[1 : START + 5].drop(RETURNS.index[START + 3])
+    wrong.loc[RETURNS.index[START + 1]] += 0.02
+    evening(wrong)
+    warnings = evening(RETURNS[1 : START + 6]).instruments[0].warnings
+    assert [text.split(" for ")[1][:10] for text in warnings] == [str(day(START + 1)), str(day(START + 3))]
+    assert evening(RETURNS[1 : START + 6], correct=True).instruments[0].corrections == 2
+    assert returns_desk.returns(1, day(START))[1] == pytest.approx(RETURNS[START : START + 6].tolist())
+    report = evening(RETURNS[1 : START + 7])
+    assert report.instruments[0].warnings == []
+    assert read_exactly(report.risk_file)["close"].isna().all()
+
+
+def test_a_dropped_return_is_left_out_and_a_price_cannot_follow_returns(returns_desk, evening):
+    typo = RETURNS[1 : START + 3].copy()
+    typo.loc[RETURNS.index[START]] = -1.4
+    assert evening(typo).instruments[0].result == "held"
+    drop(returns_desk, "X")
+    assert evening(typo).ok
+    assert returns_desk.returns(1, day(START))[1] == pytest.approx(RETURNS[START + 1 : START + 3].tolist())
+    with pytest.raises(StreamPotError, match="added from returns"):
+        take_close(returns_desk, "X", day(START + 3), 100)
+
+
+def test_a_file_of_one_day_that_is_sent_again_with_another_close_is_not_passed_over(desk, evening):
+    evening(CLOSES[START : START + 1] * 1.02)
+    assert "--correct takes it" in evening(CLOSES[START : START + 1]).instruments[0].warnings[0]
+    evening(CLOSES[START : START + 1], correct=True)
+    assert_as_backtest(desk, CLOSES[: START + 1])
+    assert "read as a restated" in evening(CLOSES[START : START + 2] * 0.9).instruments[0].warnings[0]
+
+
+def test_another_instruments_rows_in_the_same_file_are_not_taken(empty, file, evening):
+    CLOSES[:START].to_frame().assign(Symbol="AAA").to_csv(file)
+    add_instruments(empty, [Request("X", *read_one("X", str(file), Settings(**SMALL)), 0)])
+    assert evening(CLOSES[START : START + 1].to_frame().assign(Symbol="BBB")).instruments[0].result == "failed"
+    assert evening(CLOSES[START : START + 1].to_frame().assign(Symbol="AAA")).instruments[0].closes == 1
+
+
+def test_without_a_calendar_a_late_close_is_a_warning_and_a_failed_source_is_stale(empty, file):
+    holidays = CLOSES[:START].drop(CLOSES.index[100])
+    add(empty, closes=holidays, source=str(file))
+    empty.now = lambda: at(f"{day(START + 1)}T06:00")
+    report = run_eod(empty)
+    assert (report.instruments[0].stale, read_exactly(report.risk_file)["stale"].all()) == (True, True)
+    holidays.to_csv(file)
+    [outcome] = run_eod(empty).instruments
+    assert (outcome.stale, "may be overdue" in outcome.warnings[0]) == (False, True)
+
+
+def test_a_slow_batch_commits_early_and_lets_other_writers_in(desk, file, evening, monkeypatch):
+    def other_writer(_):
+        with Desk(desk.path, timeout=0) as other, other.transaction():
+            seen.append([row.n_closes - START for row in other.instruments()])
+
+    seen = []
+    add(desk, "Y", source=str(file))
+    monkeypatch.setattr(eod, "LONGEST_HOLD", -1)
+    monkeypatch.setattr(eod, "time", SimpleNamespace(monotonic=time.monotonic, sleep=other_writer))
+    assert [one.closes for one in evening(CLOSES[: START + 2]).instruments] == [2, 2]
+    assert seen == [[2, 0]]
