@@ -23,7 +23,7 @@ DEFAULT_STORE = Path("stream-pot.db")
 
 StorePath = Annotated[Path, typer.Option("--store", envvar="STREAM_POT_STORE", metavar="PATH", help="The store file.")]
 Symbol = Annotated[str, typer.Argument(metavar="SYMBOL", help="The instrument's name in the store.")]
-Symbols = Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="These instruments; by default, all.")]
+Symbols = Annotated[list[str] | None, typer.Argument(metavar="SYMBOL", help="These instruments; by default, all.")]
 Now = Annotated[
     str | None,
     typer.Option(metavar="DATE", help="Act as at the end of this past day, or at this time (UTC), to replay old data."),

@@ -38,6 +38,8 @@ def warn_of_receipt(receipt: "Receipt") -> None:
     row, document = receipt.instrument, receipt.document
     for text in (*document.get("warnings", ()), *receipt.notes):
         warn(f"{row.symbol}: {text}")
+    if document.get("as_of") == row.day.isoformat() and document["revision"] != row.revision:
+        warn(f"{row.symbol}: the forecast in this answer has been revised since: status shows the one that stands")
     if row.held:
         why = f", because {document['reason']}" if receipt.result == "held" else ""
         warn(f"{row.symbol}: the close of {row.held} is held{why}. The forecast is stale. {HOW_TO_DECIDE}")
@@ -58,6 +60,8 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
             say(f"The move of {percent(document['return'])} passed the VaR: {passed}.")
         if "risk" in document and document["as_of"] == receipt.instrument.day.isoformat():
             print_risk(document)
+        elif not (receipt.instrument.held or receipt.duplicate):
+            say(f"status shows the forecast that now stands, from the close of {receipt.instrument.day}.")
     warn_of_receipt(receipt)
 
 

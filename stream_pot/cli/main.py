@@ -1,43 +1,75 @@
 """The `stream-pot` program: gathers the commands, and turns errors into messages and exit codes."""
 
+import io
 import os
 import pkgutil
 import sys
 import warnings
+from contextlib import suppress
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from stream_pot.cli import commands
-from stream_pot.cli.output import EXIT_BAD_INPUT, EXIT_FAILED, print_json, warn
+from stream_pot.cli.output import EXIT_BAD_INPUT, EXIT_FAILED, print_json, say, warn
 from stream_pot.errors import InputError, StreamPotError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 
+# The help starts with the commands of these modules, and the others follow by name.
+_FIRST = ("forecast", "backtest", "inspect", "demo", "add", "eod", "update", "status", "holds")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"stream-pot {version('stream-pot')}")
+        raise typer.Exit
+
+
 @app.callback()
-def root() -> None:
+def root(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
+) -> None:
     """Tomorrow's value-at-risk and expected shortfall for both tails, from daily closes."""
 
 
-for module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(import_module(f"{commands.__name__}.{module.name}").app)
+for name in dict.fromkeys([*_FIRST, *(module.name for module in pkgutil.iter_modules(commands.__path__))]):
+    app.add_typer(import_module(f"{commands.__name__}.{name}").app)
 
 
 def main() -> None:
     # The matrices here are tiny, and work is spread over processes: BLAS threads only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII locale, or a redirect on Windows, has no λ
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="stream-pot")
+    except SystemExit as stop:
+        # Typer has shown a mistake in the arguments, and exits while it handles that error.
+        if explain := getattr(stop.__context__, "format_message", None):
+            _answer_in_json(explain())
+        raise
     except Exception as error:
         code = _exit_code(error)
         if code is None:
             raise
-        warn(str(error), "error")
-        if "--json" in sys.argv:
-            print_json({"error": str(error)})
+        text = str(error)
+        if isinstance(error, OSError) and error.strerror:
+            text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        warn(text, "error")
+        _answer_in_json(text)
         sys.exit(code)
+
+
+def _answer_in_json(error: str) -> None:
+    if "--json" in sys.argv:
+        with suppress(OSError):  # standard output may be what failed
+            print_json({"error": error})
 
 
 def _exit_code(error: Exception) -> int | None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from stream_pot.report.research_table import Table
 
 PriceFiles = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="Daily closes, one series each: files, URLs or feeds.")
+    list[str], typer.Argument(metavar="FILE", help="Daily closes, one series each: files, URLs or feeds.")
 ]
 
 

@@ -1,16 +1,21 @@
 import json
+import os
 import signal
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
 
 from stream_pot.cli.main import main
 from stream_pot.live.desk import Desk
+from stream_pot.live.manage import configure
+from stream_pot.live.refits import run_refits
 from tests.live.support import (
     CLOSES,
     START,
+    THREAD,
     add,
     assert_as_backtest,
     assert_rows,
@@ -215,3 +220,46 @@ def test_the_schedule_catches_up_at_its_start_and_stops_cleanly_on_sigterm(cli, 
     assert report["instruments"][0]["closes"] == 3
     with Desk(tmp_path / "risk.db") as desk:
         assert desk.find("X").day == day(-1)
+
+
+def test_no_output_replaces_a_source(cli, tmp_path):
+    (tmp_path / "x.csv").rename("closes.csv")
+    cli("add", "X", "closes.csv", *SMALL, "--end", LAST)
+    CLOSES.to_csv("y.csv")
+    cli("add", "Y", "y.csv", *SMALL, "--end", LAST)
+    for args in (("history", "X", "--out", "closes.csv"), ("eod", "Y", "--out", "closes.csv")):
+        assert "is a source" in cli(*args, code=2)
+    assert "is a source" in cli("export", ".", "--format", "csv", code=2)
+    assert (tmp_path / "closes.csv").read_text() == CLOSES.to_csv()
+
+
+def test_a_revised_forecast_and_a_model_that_was_rolled_back_are_named(cli):
+    cli("add", "X", "x.csv", *SMALL, "--end", LAST)
+    again = ("update", "X", LAST, CLOSES.iloc[START - 1])
+    assert "revised since" not in cli(*again)
+    with Desk("risk.db") as desk:
+        configure(desk, "X", model="historical")
+        run_refits(desk, ["X"], THREAD)
+    assert "revised since" in cli(*again)
+    assert cli("status", "--now", LAST, "--json")["instruments"][0]["model"] == "historical"
+    assert cli("rollback", "X", "--json")["model"] == "paper"
+
+
+def test_a_mistake_in_the_arguments_is_one_json_document_too(cli):
+    assert "--bogus" in cli("status", "--bogus", "--json", code=2)["error"]
+    assert "DATE" in cli("update", "X", "--json", code=2)["error"]
+    assert cli("--version").split() == ["stream-pot", version("stream-pot")]
+
+
+def test_an_output_that_cannot_spell_a_name_gets_its_escape(empty):
+    add(empty, "日経")
+    done = run("status", "日経", "--now", LAST, "--store", empty.path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "\\u65e5\\u7d4c: risk" in done.stdout
+
+
+def test_history_and_backtest_write_the_same_parquet(cli):
+    cli("add", "X", "x.csv", *SMALL, "--end", LAST)
+    cli("history", "X", "--out", "live.parquet")
+    span = ("--test-from", day(START - 30), "--end", LAST)
+    cli("backtest", "x.csv", *SMALL[:4], *SMALL[6:], *span, "--out", "past.parquet")
+    pd.testing.assert_frame_equal(pd.read_parquet("live.parquet"), pd.read_parquet("past.parquet"), check_exact=True)

@@ -54,7 +54,7 @@ def backtest(
         days = result.rows[research.ROW_COLUMNS] if horizon == 1 else multiday_rows(result, horizon, progress=advance)
     rows = days.assign(date=days["date"].dt.date)
     if out:
-        write_table(rows, out)
+        write_table(days.astype({"date": "datetime64[us]"}), out)
     extra: dict[str, Any] = {"out": out} if out or not json else {"rows": rows.to_dict("records")}
     if horizon == 1:
         show_backtest(str(returns.name), result, returns.attrs["last_close"], report, json, extra)

@@ -3,7 +3,7 @@
 import textwrap
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,9 +13,6 @@ from stream_pot.cli.output import EXIT_ALARM, print_json, say, warn
 from stream_pot.cli.reading import with_read_options
 from stream_pot.errors import InputError
 from stream_pot.models.catalog import DEFAULT_MONITOR_WINDOW
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 

@@ -43,7 +43,7 @@ def list_instruments(store: live.StorePath = live.DEFAULT_STORE, as_json: Json =
 @live.with_settings
 def configure(
     read: ReadOptions,
-    symbols: Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="The instruments.")] = None,
+    symbols: Annotated[list[str] | None, typer.Argument(metavar="SYMBOL", help="The instruments.")] = None,
     every: Annotated[bool, typer.Option("--all", help="Every instrument of the store.")] = False,
     source: Annotated[
         str | None, typer.Option(metavar="SOURCE|none", help="Where eod gets closes; this resets the reading flags.")
@@ -83,7 +83,7 @@ def configure(
 
 @app.command(rich_help_panel=live.PANEL)
 def remove(
-    symbols: Annotated[list[str], typer.Argument(metavar="SYMBOL...", help="The instruments.")],
+    symbols: Annotated[list[str], typer.Argument(metavar="SYMBOL", help="The instruments.")],
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask on a terminal.")] = False,
     store: live.StorePath = live.DEFAULT_STORE,
     as_json: Json = False,
