@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable
 from concurrent import futures
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date as Date
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from river import base
 
 from stream_pot.errors import InputError, NotReadyError, StreamPotError, StreamPotWarning
 from stream_pot.horizon import DEFAULT_PATHS, horizon_risk
+from stream_pot.jobs import start_job
 from stream_pot.levels import DEFAULT_LEVELS, parse_levels, whole_number
 from stream_pot.models import catalog
 from stream_pot.models.base import Fit
@@ -22,10 +24,20 @@ from stream_pot.models.catalog import MIN_RETURNS, ModelSpec
 from stream_pot.models.registry import dump_model, fit_model, load_model
 from stream_pot.models.returns import as_day, as_return, as_returns, days_of, refuse_price
 from stream_pot.monitors.bank import MonitorBank
-from stream_pot.refits import Refit, start_fit
 from stream_pot.stream import ScoredDay, Stream
 
 STATE_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Refit:
+    """How a refit ended."""
+
+    snapshot: int  # how many returns had been seen when it began
+    ended: int  # and when it ended
+    version: int | None  # of the parameters that it swapped in, or None if it failed
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class Forecaster(base.Estimator):
@@ -146,7 +158,7 @@ class Forecaster(base.Estimator):
         serving = self.stream.forecast.model if self.stream else None
         # With no parameters serving there is nothing to hold up, so the first fit is always in line.
         executor = self.executor if serving else None
-        self._pending = start_fit(self._spec, np.array(self._returns), serving, executor), self.n_seen
+        self._pending = start_job(executor, fit_model, self._spec, np.array(self._returns), serving), self.n_seen
         if executor is None:
             self._collect()
 

@@ -9,12 +9,13 @@ import numpy as np
 
 import stream_pot_connectors as connectors
 from stream_pot.errors import InputError, StreamPotError
+from stream_pot.jobs import Progress
 from stream_pot.levels import whole_number
 from stream_pot.live.backfill import History, Record, walk
 from stream_pot.live.calendars import learn_week
 from stream_pot.live.desk import Desk
 from stream_pot.live.errors import ConflictError
-from stream_pot.live.jobs import Pool, Progress, describe, opened, run_jobs
+from stream_pot.live.jobs import Pool, describe, opened, try_jobs
 from stream_pot.live.settings import DEFAULT_BACKFILL, Settings, check_symbol
 from stream_pot.live.sources import closed_bars
 from stream_pot.models.catalog import MIN_RETURNS
@@ -94,7 +95,7 @@ def add_instruments(
     if len(place) < len(histories):
         raise InputError("a symbol stands twice in this request: give each instrument once")
     with opened(pool) if len(histories) > 1 or (histories and pool) else nullcontext() as executor:
-        for history, record in run_jobs(executor, walk, histories.values()):
+        for history, record in try_jobs(executor, walk, histories.values()):
             i = place[history.symbol]
             try:
                 if isinstance(record, BaseException):

@@ -86,7 +86,7 @@ def walk(history: History) -> Record:
         risk=forecast.vector,
         previous_risk=forecasts[-2].risk if history.backfill else None,
         status=status.level,
-        reason=status.reason,
+        reason=status.dated_reason,
         window_after=window_after,
         fitted_day=versions[-1].fitted_day,
         fitted_count=versions[-1].fitted_count,

@@ -131,8 +131,11 @@ class Book:
 
     def update_status(self) -> None:
         status, was = self.stream.monitors.status(), self.row.status
-        self.change(status=status.level, reason=status.reason)
+        self.change(status=status.level, reason=status.dated_reason)
         if status.level != was:
             self.note(
-                "alarm" if status.level == "alarm" else "status", status=status.level, was=was, reason=status.reason
+                "alarm" if status.level == "alarm" else "status",
+                status=status.level,
+                was=was,
+                reason=status.dated_reason,
             )

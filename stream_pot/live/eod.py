@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from stream_pot.errors import StreamPotError
+from stream_pot.jobs import Progress
 from stream_pot.live import corrections
 from stream_pot.live.book import Book, open_book
 from stream_pot.live.desk import Desk
 from stream_pot.live.downloads import Download, compare
 from stream_pot.live.holds import offer
-from stream_pot.live.jobs import Pool, Progress, check_stop, describe
+from stream_pot.live.jobs import Pool, check_stop, describe
 from stream_pot.live.refits import RefitResult, run_refits
 from stream_pot.live.sources import fetch_all, refuse_sources
 from stream_pot.live.status import MAYBE_HOLIDAY, note_stale, statuses

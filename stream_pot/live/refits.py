@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from stream_pot.errors import FitError, InputError
+from stream_pot.jobs import Progress
 from stream_pot.live.book import Book, open_book
 from stream_pot.live.calendars import DAY
 from stream_pot.live.desk import Desk
 from stream_pot.live.errors import ConflictError, UnknownInstrumentError
-from stream_pot.live.jobs import Pool, Progress, describe, opened, run_jobs
+from stream_pot.live.jobs import Pool, describe, opened, try_jobs
 from stream_pot.live.settings import Settings
 from stream_pot.models.base import Array, Fit
 from stream_pot.models.registry import dump_model, fit_model, load_model
@@ -146,7 +147,7 @@ def run_refits(
 
     if symbols:
         with opened(pool) as executor:
-            for snapshot, fit in run_jobs(executor, fit_snapshot, snapshots(), stop):
+            for snapshot, fit in try_jobs(executor, fit_snapshot, snapshots(), stop):
                 results.append(finish_refit(desk, snapshot, fit, revise, force))
                 if progress:
                     progress(len(results), len(symbols))

@@ -12,6 +12,7 @@ from stream_pot.models.catalog import MIN_RETURNS, ModelSpec
 from stream_pot_connectors import ReadOptions, storable_source
 
 DEFAULT_BACKFILL = 250
+MOST_LEVELS = 31  # a day's hits are stored as the bits of one integer
 LONGEST_SYMBOL = 200
 WEEKDAYS = "1111100"
 _LONGEST_SPAN = 100_000
@@ -52,14 +53,16 @@ class Settings:
             if value is not None:
                 whole_number(value, name, least, _LONGEST_SPAN)
         whole_number(self.monitor_window, "the monitor window", 10, _LONGEST_SPAN)
-        position = self.position
+        levels, position = parse_levels(self.levels), self.position
+        if len(levels) > MOST_LEVELS:
+            raise InputError(f"a stored instrument can have {MOST_LEVELS} levels, not {len(levels)}: give fewer")
         if position is not None and not (type(position) in (int, float) and math.fabs(position) < 1e18):
             raise InputError(f"the position must be an amount of money, not {position!r}")
         return replace(
             self,
             source=storable_source(self.source) if self.source else None,
             read=read_fields(ReadOptions(**self.read)),
-            levels=parse_levels(self.levels),
+            levels=levels,
             position=None if position is None else float(position),
         )
 

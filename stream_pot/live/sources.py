@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import stream_pot_connectors as connectors
 from stream_pot.errors import InputError
 from stream_pot.live.calendars import DAY, Calendar
-from stream_pot.live.jobs import run_jobs
+from stream_pot.live.jobs import try_jobs
 from stream_pot.live.settings import Settings
 from stream_pot_connectors import Closes, DownError, RateLimitedError, ReadOptions, UnknownSymbolError
 from stream_pot_state import Instrument
@@ -71,7 +71,7 @@ def fetch_all(
     threads = ThreadPoolExecutor(FETCH_THREADS)
     try:
         for executor, keys in ((None, [key for key in groups if not connectors.is_feed(key[0])]), (threads, feeds)):
-            for key, found in run_jobs(executor, fetch, keys, stop):
+            for key, found in try_jobs(executor, fetch, keys, stop):
                 each = [found] * len(groups[key]) if isinstance(found, BaseException) else found
                 yield from zip(groups[key], each, strict=True)
     finally:

@@ -53,5 +53,10 @@ class Status:
     threshold: float
     age: int | None = None
 
+    @property
+    def dated_reason(self) -> str:
+        """For where the reason stands alone, so that an old alarm does not read as today's."""
+        return f"{self.reason} (raised {self.age} trading day{'s' * (self.age > 1)} ago)" if self.age else self.reason
+
     def to_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__slots__}

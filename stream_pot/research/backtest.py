@@ -3,7 +3,7 @@
 import warnings
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -13,12 +13,14 @@ import pandas as pd
 
 from stream_pot.errors import InputError, StreamPotWarning
 from stream_pot.forecast import Forecast
-from stream_pot.forecaster import Forecaster
+from stream_pot.forecaster import Forecaster, Refit
+from stream_pot.jobs import Progress
 from stream_pot.levels import DEFAULT_LEVELS, risk_keys
 from stream_pot.models import catalog
 from stream_pot.models.catalog import MIN_RETURNS
 from stream_pot.models.returns import as_day, as_returns, days_of
-from stream_pot.refits import Refit
+from stream_pot.monitors.results import Summary
+from stream_pot.monitors.sample import summarize_rows
 
 ROW_COLUMNS = ["date", "tail", "level", "return", "var", "es", "hit"]
 
@@ -65,10 +67,8 @@ class Backtest:
             notes.append(f"the return was beyond what a fitted tail allows on {shown}; its impact was capped")
         return notes
 
-    def summaries(self) -> list[Any]:
+    def summaries(self) -> list[Summary]:
         """The whole-sample tests and scores of each tail and level."""
-        from stream_pot.monitors.sample import summarize_rows
-
         return summarize_rows(self.rows)
 
 
@@ -81,7 +81,7 @@ def backtest(
     window: int | None = catalog.DEFAULT_WINDOW,
     refit_every: int | None = catalog.DEFAULT_REFIT_EVERY,
     monitor_window: int = catalog.DEFAULT_MONITOR_WINDOW,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Backtest:
     """Fit on the returns before `test_from` (a date or a position), then forecast each later one.
 

@@ -38,8 +38,6 @@ class Surveyor:
         self._latest: Survey | None = None
 
     def __call__(self, desk: Desk) -> Survey:
-        if not desk.path.exists():  # an open connection would go on writing to a file that nobody can find
-            raise StoreError(f"the store {desk.path} has been moved or deleted: put it back and restart")
         with self._lock:
             if self._latest is None or time.monotonic() > self._until:
                 began = time.thread_time()

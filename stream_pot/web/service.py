@@ -19,6 +19,7 @@ from stream_pot.live.schedule import Schedule
 from stream_pot.live.webhooks import Webhooks
 from stream_pot.web.views import encode, encoded_in_worker
 from stream_pot.web.workers import VIEW_NICENESS, polite_workers
+from stream_pot_state import StoreError
 
 T = TypeVar("T")
 
@@ -45,6 +46,8 @@ class Lane:
         return await asyncio.wrap_future(self._pool.submit(self._run, work, args))
 
     def _run(self, work: Callable[..., T], args: tuple[Any, ...]) -> T:
+        if not self._path.exists():  # an open connection would go on writing to a file that nobody can find
+            raise StoreError(f"the store {self._path} has been moved or deleted: put it back and restart")
         if (thread := threading.get_ident()) not in self._desks:
             self._desks[thread] = Desk(self._path, clock=self._clock)
         return work(self._desks[thread], *args)

@@ -1,7 +1,6 @@
 import pytest
 
 from stream_pot_connectors import ReadOptions, read
-from tests.connectors.vendor_server import VendorServer
 
 
 @pytest.fixture
@@ -14,11 +13,3 @@ def read_text(tmp_path):
         return reader(path, ReadOptions(**options))
 
     return save_and_read
-
-
-@pytest.fixture
-def vendor(monkeypatch):
-    with VendorServer() as server:
-        for name, value in server.env.items():
-            monkeypatch.setenv(name, value)
-        yield server

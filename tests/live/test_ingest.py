@@ -13,6 +13,7 @@ from stream_pot.live.errors import ConflictError, UnknownInstrumentError
 from stream_pot.live.history import history_rows
 from stream_pot.live.ingest import accept, drop, take_close, take_message
 from stream_pot.live.refits import run_refits
+from stream_pot.live.settings import Settings
 from stream_pot.live.status import standing_document, statuses
 from tests.live.support import CLOSES, START, THREAD, add, assert_as_backtest, at, day, dump, kinds, send, state
 from tests.support import shared
@@ -216,3 +217,21 @@ def test_a_symbol_may_be_any_printable_text(empty, symbol):
     document = standing_document(empty, symbol)
     assert document["symbol"] == symbol
     assert document["risk"][3]["money_var"] == pytest.approx(1e6 * math.expm1(document["risk"][3]["var"]))
+
+
+def test_an_old_alarm_says_when_it_was_raised(desk):
+    close, i = CLOSES.iloc[START - 1], START
+    while desk.find("X").status != "alarm" and i < START + 30:
+        close *= 0.93 if i % 2 else 1.07
+        take_close(desk, "X", day(i), close)
+        i += 1
+    reason = desk.find("X").reason
+    for later in (i, i + 1):
+        take_close(desk, "X", day(later), close)
+    assert desk.find("X").reason == f"{reason} (raised 2 trading days ago)"
+
+
+def test_more_levels_than_the_store_can_mark_hits_for_are_refused():
+    assert len(Settings(levels=[i / 200 for i in range(1, 32)]).checked().levels) == 31
+    with pytest.raises(InputError, match="can have 31 levels"):
+        Settings(levels=[i / 200 for i in range(1, 33)]).checked()

@@ -8,16 +8,8 @@ from stream_pot.live.eod import run_eod
 from stream_pot.live.settings import Settings
 from stream_pot.live.sources import FETCH_THREADS, GIVE_UP_AFTER
 from stream_pot_connectors import ReadError
-from tests.connectors.vendor_server import CHALLENGE, KEY, Reply, VendorServer
+from tests.connectors.vendor_server import CHALLENGE, KEY, Reply
 from tests.live.support import BACKFILL, CLOSES, SMALL, START, add, assert_as_backtest, at, day, dump, kinds
-
-
-@pytest.fixture
-def vendor(monkeypatch):
-    with VendorServer() as server:
-        for name, value in server.env.items():
-            monkeypatch.setenv(name, value)
-        yield server
 
 
 def morning_after(desk, i):

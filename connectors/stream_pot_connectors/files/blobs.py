@@ -86,7 +86,7 @@ def find_blobs(text: str) -> list[Blob]:
         paths = [Path(path) for path in glob.glob(name, recursive=True) if os.path.isfile(path)]
         paths = [path for path in paths if not path.name.startswith("~$")]
         if not paths:
-            raise ReadError(f"no file matches {text}" if glob.has_magic(name) else f"there is no file {text}")
+            raise ReadError(f"no file matches {text}" if glob.escape(name) != name else f"there is no file {text}")
     limits.check(len(paths), limits.FILES, "files")
     return [Blob(str(path), path) for path in sorted(paths)]
 
