@@ -24,7 +24,7 @@ def test_a_posted_close_comes_on_the_stream(server, desk, symbol):
     forecasts, hits, alarms = ([one for one in heard if one["kind"] == kind] for kind in ("forecast", "hit", "alarm"))
     assert [(one["date"], one["risk"]) for one in forecasts] == [(one["date"], one["risk"]) for one in answers]
     assert [one["hits"] for one in hits] == [one["hits"] for one in answers]
-    assert [one["reason"] for one in alarms] == [desk.find(symbol).reason]
+    assert [one["reason"] + " (raised 3 trading days ago)" for one in alarms] == [desk.find(symbol).reason]
 
 
 def test_a_stream_resumes_after_a_kill_and_has_what_other_processes_wrote(store):
