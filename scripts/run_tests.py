@@ -13,6 +13,7 @@ CHECKS = (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-im
 if __name__ == "__main__":
     prepare("[dev]")
     os.chdir(ROOT)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start the program hundreds of times
     failed = [" ".join(check) for check in ([] if sys.argv[1:] else CHECKS) if run(*check)]
     if run("pytest", "--quiet", "--numprocesses=auto", "--maxprocesses=8", "--dist=worksteal", *sys.argv[1:]):
         failed.append("pytest")

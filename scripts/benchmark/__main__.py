@@ -27,6 +27,7 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode, as the peer does
     if args.prices:
         x = log_returns(read_closes(args.prices)).loc["1975":].to_numpy()[:FITTED]
     else:
@@ -37,7 +38,7 @@ def main() -> int:
         "steps": in_memory.steps(x, peer),
         "fits": in_memory.fits(x),
         "replays": in_memory.replays(x, peer),
-        "eod": processes.end_of_day(x, peer, args.instruments),
+        "eod": processes.end_of_day(x, args.instruments),
         "commands": processes.commands(x),
         "store": processes.store_size(x),
         "serve": processes.service(),

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from arch import arch_model
@@ -17,8 +18,12 @@ from stream_pot.models.base import Array
 from stream_pot.models.catalog import DEFAULT_WINDOW
 
 
-def _peer(returns: Array):  # type: ignore[no-untyped-def]
+def _peer(returns: Array) -> Any:
     return arch_model(100 * returns, p=1, o=1, q=1, dist="t")
+
+
+def _peer_fit(returns: Array) -> Any:
+    return _peer(returns).fit(disp="off")
 
 
 def peer_step(returns: Array) -> float:
@@ -80,11 +85,11 @@ def steps(returns: Array, peer: float) -> Iterator[Row]:
 
 
 def fits(returns: Array) -> Iterator[Row]:
-    peer = median_seconds(lambda: _peer(returns).fit(disp="off"), 9)
+    fitters = [partial(_peer_fit, returns), partial(fit, returns, "paper"), partial(fit, returns, "hawkes")]
+    peer, paper, hawkes = np.median([[median_seconds(one, 1) for one in fitters] for _ in range(9)], axis=0)
     yield Row(f"`arch`: fit, {len(returns):,} returns", show(peer), "")
-    for model, target in (("paper", 3), ("hawkes", None)):
-        ours = median_seconds(partial(fit, returns, model), 9)
-        yield against(f"`fit`, `{model}`, with standard errors", ours, peer, target)
+    yield against("`fit`, `paper`, with standard errors", paper, peer, 3)
+    yield against("`fit`, `hawkes`, with standard errors", hawkes, peer, None)
 
 
 def replays(returns: Array, peer: float) -> Iterator[Row]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from scripts import latency
+from scripts.benchmark.in_memory import peer_step
 from scripts.benchmark.timing import Row, python_process, show
 from stream_pot.models.base import Array
 
@@ -70,18 +71,21 @@ def _copy(db: sqlite3.Connection, count: int, shift: int) -> None:
         db.execute(f"INSERT INTO {table} SELECT {values} FROM {table} WHERE {names[0]} <= {count}")
 
 
-def end_of_day(returns: Array, peer: float, size: int) -> Iterator[Row]:
+def end_of_day(returns: Array, size: int) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         small, large = (Portfolio(Path(folder), returns, n) for n in (size // 10, size))
-        runs = np.array([[one.evening(15) for one in (small, large)] for _ in range(RUNS)])
-        (few, _), recent = np.median(runs, axis=0)
-        whole = large.evening(len(DAYS))
+        # The peer is timed between the runs, so that a change in the machine's speed falls on both.
+        runs, peers = [], []
+        for _ in range(RUNS):
+            runs.append([small.evening(15), large.evening(15), large.evening(len(DAYS))])
+            peers.append(peer_step(returns))
+    ((few, _), recent, whole), peer = np.median(runs, axis=0), statistics.median(peers)
     for days, (seconds, memory) in ((15, recent), (large.known, whole)):
         share = seconds / (size * peer)
         yield Row(
             f"`eod`, {size:,} instruments, {days} days in the file",
             f"{show(seconds)}, {memory:.0f} MB",
-            f"{share:.2f} of {size:,} `arch` steps",
+            f"{share:.2f} of {size:,} `arch` steps at {show(peer)}",
             "under 0.5, and 1 GB",
             share < 0.5 and memory < 1000,
         )

@@ -1,41 +1,19 @@
 """One connection to the SQLite file: opening, migrating, transactions, backup, and errors in plain words."""
 
-import json
 import os
 import sqlite3
-import struct
 import time
-import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
 from stream_pot_state import schema
+from stream_pot_state.encodings import encoded
 from stream_pot_state.errors import NotAStoreError, StoreError, StoreFullError, StoreLockedError
 
 LOCK_TIMEOUT = 30.0
 _SMALLEST_PAGE = 512
-_EPOCH = date(1970, 1, 1).toordinal()
-
-_ENCODERS: dict[type, Callable[[Any], Any]] = {
-    date: lambda day: day.toordinal() - _EPOCH,
-    tuple: lambda floats: struct.pack(f"<{len(floats)}d", *floats),
-    dict: json.JSONEncoder(separators=(",", ":"), check_circular=False).encode,
-}
-sqlite3.register_converter("DAY_INT", lambda raw: date.fromordinal(int(raw) + _EPOCH))
-sqlite3.register_converter("FLOATS_BLOB", lambda raw: struct.unpack(f"<{len(raw) // 8}d", raw))
-sqlite3.register_converter("JSON_TEXT", lambda raw: json.loads(raw.decode()))
-sqlite3.register_converter("ZIPPED_BLOB", lambda raw: json.loads(zlib.decompress(raw).decode()))
-
-
-def zipped(data: dict[str, Any]) -> bytes:
-    return zlib.compress(_ENCODERS[dict](data).encode())
-
-
-def _encoded(values: Sequence[Any]) -> list[Any]:
-    return [_ENCODERS[type(value)](value) if type(value) in _ENCODERS else value for value in values]
 
 
 class Database:
@@ -146,14 +124,14 @@ class Database:
     def query(self, sql: str, *values: Any) -> list[Any]:
         """Run one statement and return its rows. Dates, tuples of floats and dicts are encoded and decoded."""
         try:
-            return self._db.execute(sql, _encoded(values)).fetchall()
+            return self._db.execute(sql, encoded(values)).fetchall()
         except sqlite3.Error as error:
             raise self._explained(error) from error
 
     def repeat(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
         """Run one statement for each row of values."""
         try:
-            self._db.executemany(sql, map(_encoded, rows))
+            self._db.executemany(sql, map(encoded, rows))
         except sqlite3.Error as error:
             raise self._explained(error) from error
 

@@ -6,7 +6,8 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-from stream_pot_state.database import Database, zipped
+from stream_pot_state.database import Database
+from stream_pot_state.encodings import zipped
 from stream_pot_state.records import Close, Cursor, Event, Floats, Hold, Instrument, Issued, Sessions, Version
 
 _TABLES: dict[Any, str] = {Close: "closes", Issued: "forecasts", Version: "versions", Hold: "holds"}

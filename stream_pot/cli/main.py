@@ -1,5 +1,6 @@
 """The `stream-pot` program: gathers the commands, and turns errors into messages and exit codes."""
 
+import gc
 import io
 import os
 import pkgutil
@@ -12,11 +13,13 @@ from typing import Annotated
 import typer
 
 from stream_pot.cli import commands
+from stream_pot.cli.help import Command, Program
 from stream_pot.cli.output import EXIT_BAD_INPUT, EXIT_FAILED, print_json, say, warn
 from stream_pot.errors import InputError, StreamPotError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
+app = typer.Typer(
+    cls=Program, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 # The help starts with the commands of these modules, and the others follow by name.
 _FIRST = ("forecast", "backtest", "inspect", "demo", "add", "eod", "update", "status", "holds")
@@ -38,12 +41,16 @@ def root(
 
 
 for name in dict.fromkeys([*_FIRST, *(module.name for module in pkgutil.iter_modules(commands.__path__))]):
-    app.add_typer(import_module(f"{commands.__name__}.{name}").app)
+    for command in import_module(f"{commands.__name__}.{name}").app.registered_commands:
+        command.cls = Command
+        app.registered_commands.append(command)
 
 
 def main() -> None:
     # The matrices here are tiny, and work is spread over processes: BLAS threads only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and large jobs make many objects and few cycles, so the default collects far too often.
+    gc.set_threshold(20_000)
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII locale, or a redirect on Windows, has no λ
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -21,6 +22,7 @@ _KINDS = {
 }
 
 
+@cache
 def _load(module: str, name: str) -> Any:
     return getattr(import_module(f"stream_pot.models.{module}"), name)
 

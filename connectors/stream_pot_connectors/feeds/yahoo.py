@@ -31,7 +31,7 @@ class Yahoo(Vendor):
         try:
             import yfinance  # noqa: F401
         except ImportError:
-            raise ReadError(f"{name} needs yfinance: pip install 'stream-pot[yahoo]'") from None
+            raise ReadError(f"{name} needs yfinance: pip install 'yfinance>=1.8'") from None
         frame = http.with_retries(lambda: self._history(name, since))
         if frame.empty or frame["Adj Close"].isna().all():
             return no_closes(self.symbol, name, adjusted=True)

@@ -66,9 +66,10 @@ def _descend(objective: Objective, point: Array, low: Array, high: Array) -> Min
     return None
 
 
-def _jacobian(function: Callable[[Array], Array], point: Array, step: float = 1e-5) -> Array:
-    """By central differences; one column for each coordinate of `point`."""
-    return np.array([function(point + d) - function(point - d) for d in step * np.eye(len(point))]).T / (2 * step)
+def _jacobian(function: Callable[[Array], Array], point: Array) -> Array:
+    """By forward differences, to about six digits; one column for each coordinate of `point`."""
+    here, step = function(point), 1e-7
+    return np.array([function(point + d) - here for d in step * np.eye(len(point))]).T / step
 
 
 def _covariance(objective: Objective, found: Minimum, n_events: int) -> tuple[Array, np.ndarray]:
@@ -89,7 +90,7 @@ def errors(
 ) -> tuple[dict[str, float | None], dict[str, str], dict[str, dict[str, float]]]:
     """The named parameters' standard errors by the delta method, why any is missing, and their covariances."""
     names = list(named(found.point))
-    slopes = _jacobian(lambda point: np.array(list(named(point).values())), found.point, 1e-7)
+    slopes = _jacobian(lambda point: np.array(list(named(point).values())), found.point)
     inner, covered = _covariance(objective, found, n_events)
     outer = slopes @ inner @ slopes.T
     notes = dict.fromkeys(("u_left", "u_right"), "a quantile of the returns, not a fitted parameter")

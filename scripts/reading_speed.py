@@ -1,4 +1,4 @@
-"""Time and peak memory of reading large made-up files: the best of three fresh processes. Run it by hand."""
+"""Time and peak memory of reading large made-up files: the best of three fresh processes."""
 
 import subprocess
 import sys
@@ -22,7 +22,7 @@ print(f"{sum(map(len, found)):>11,} closes {wall:6.2f} s {cpu:6.2f} s of CPU {pe
 """
 
 
-def table(symbols, days, wide=False):
+def table(symbols: int, days: int, wide: bool = False) -> pa.Table:
     dates = np.datetime64("2020-01-01") + np.arange(days) - min(days, 365_000)
     steps = np.random.default_rng(0).normal(0, 0.001, (days, symbols))
     closes = np.round(100 * np.exp(steps.cumsum(axis=0)), 6)
@@ -33,7 +33,7 @@ def table(symbols, days, wide=False):
     return pa.table({"date": np.repeat(dates, symbols), "symbol": symbol, "close": closes.ravel()})
 
 
-def in_german(made):
+def in_german(made: pa.Table) -> pa.Table:
     import pyarrow.compute as pc
 
     dates = pc.strftime(made["date"].cast(pa.timestamp("s")), "%d.%m.%Y")
