@@ -27,15 +27,16 @@ def _peer_fit(returns: Array) -> Any:
 
 
 def peer_step(returns: Array) -> float:
-    """`append`, `fix` and `forecast` on a GJR-GARCH-t."""
-    model, days = _peer(returns[:DEFAULT_WINDOW]), iter(100 * returns[DEFAULT_WINDOW:])
-    params = model.fit(disp="off").params
-
-    def step() -> None:
-        model.append(float(next(days)))
-        model.fix(params).forecast(horizon=1)
-
-    return median_seconds(step, 200)
+    """The mean of 3,000 times `append`, `fix` and `forecast` on a GJR-GARCH-t, cut back to its window every 100."""
+    params, total = _peer_fit(returns[:DEFAULT_WINDOW]).params, 0.0
+    for _ in range(30):
+        model = _peer(returns[:DEFAULT_WINDOW])
+        began = time.perf_counter()
+        for y in (100 * returns[DEFAULT_WINDOW:][:100]).tolist():
+            model.append(y)
+            model.fix(params).forecast(horizon=1)
+        total += time.perf_counter() - began
+    return total / (30 * 100)
 
 
 def _started(model: str, returns: Array) -> Forecaster:
