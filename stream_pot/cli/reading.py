@@ -1,4 +1,4 @@
-"""The flags that say how to read a file, and the one way in which commands load closes and returns."""
+"""The flags that say how to read a file, and the one way in which commands load returns."""
 
 import functools
 import inspect
@@ -13,7 +13,7 @@ import stream_pot_connectors as connectors
 from stream_pot.cli.options import parse_date
 from stream_pot.cli.output import warn
 from stream_pot.errors import InputError
-from stream_pot_connectors import Closes, ReadOptions
+from stream_pot_connectors import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,11 +65,6 @@ def with_read_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return wrapper
 
 
-def load_closes(file: str, read: ReadOptions) -> "pd.Series":
-    """The closes of FILE. With `--returns` they are an index, not prices, and `.attrs["from_returns"]` is true."""
-    return _load(file, read).to_series()
-
-
 def load_returns(
     file: str, read: ReadOptions, start: str | date | None = None, end: str | date | None = None
 ) -> "pd.Series":
@@ -86,7 +81,9 @@ def load_returns(
     last = parse_date(end, "--end") if isinstance(end, str) else end
     if first and last and first > last:
         raise InputError(f"--start {first} is after --end {last}")
-    closes = _load(file, read)
+    closes = connectors.read(file, read)
+    for warning in closes.warnings:
+        warn(warning)
     prices = closes.to_series()
     whole = log_returns(prices) if closes.returns is None else pd.Series(closes.returns, prices.index[1:])
     if whole.empty:
@@ -100,10 +97,3 @@ def load_returns(
     last_close = None if closes.from_returns else float(prices[returns.index[-1]])
     returns.attrs = {**prices.attrs, "last_close": last_close}
     return returns
-
-
-def _load(file: str, read: ReadOptions) -> Closes:
-    closes = connectors.read(file, read)
-    for warning in closes.warnings:
-        warn(warning)
-    return closes

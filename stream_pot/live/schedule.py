@@ -64,7 +64,6 @@ class Schedule:
         self._tries: dict[int, _Try] = {}
         self._stop, self._busy = threading.Event(), threading.Lock()
         self._scheduler = BackgroundScheduler(timezone=UTC)
-        self.last_tick: datetime | None = None
         self.last_run: datetime | None = None
         self.last_error: str | None = None  # of the latest wake-up, if it failed as a whole
 
@@ -95,7 +94,6 @@ class Schedule:
         return bool(jobs) and utc_now() - jobs[0].next_run_time < timedelta(seconds=max(60, self._tick_seconds))
 
     def _wake(self) -> None:
-        self.last_tick = self._clock()
         if self._stop.is_set() or not self._busy.acquire(blocking=False):
             return
         try:

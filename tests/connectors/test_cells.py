@@ -184,3 +184,8 @@ def test_damage_gives_closes_or_an_error_of_ours(tmp_path_factory, edits):
     else:
         assert (np.diff(closes.dates).astype(int) > 0).all()
         assert (closes.values > 0).all()
+
+
+def test_full_width_digits_are_numbers(read_text):
+    closes = read_text("Date,Close\n2024-01-02,１１．５\n2024-01-03,12.25\n2024-01-04,12.5\n2024-01-05,１２.７５\n")
+    assert closes.values.tolist() == [11.5, 12.25, 12.5, 12.75]

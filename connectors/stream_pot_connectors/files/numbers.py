@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stream_pot_connectors.errors import ReadError
 from stream_pot_connectors.files.shapes import by_shape, byte_span, shape_of
@@ -104,6 +105,8 @@ def parse_numbers(column: pa.ChunkedArray, decimal: str | None, hint: set[str], 
             return _finite(column.cast(pa.float64()).to_numpy(), ".")
         except pa.ArrowInvalid:
             pass
+    if pc.any(pc.match_substring_regex(column, "[０-９]")).as_py():  # as typed on an East Asian keyboard
+        column = pc.utf8_normalize(column, "NFKC")
     return _parse_text(column, decimal, hint, separator)
 
 
