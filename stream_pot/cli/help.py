@@ -11,7 +11,7 @@ def _write(formatter: Any, entries: Iterable[tuple[Any, str, tuple[str, str] | N
     sections: dict[str, list[tuple[str, str]]] = {}
     for owner, heading, line in entries:
         if line:
-            sections.setdefault(owner.rich_help_panel or heading, []).append(line)
+            sections.setdefault(getattr(owner, "rich_help_panel", None) or heading, []).append(line)
     for heading, lines in sections.items():
         with formatter.section(heading):
             formatter.write_dl(lines)

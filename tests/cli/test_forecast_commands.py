@@ -75,3 +75,8 @@ def test_the_demo_prints_the_monitors_and_writes_a_report_that_draws(tmp_path):
 def test_the_program_starts_without_heavy_imports():
     code = "import sys, stream_pot.cli.main; print([*{'numpy', 'httpx', 'river', 'fastapi'} & {*sys.modules}])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_help_lists_commands_and_flags_under_headings():
+    assert "Forecast a file:\n  forecast  Give VaR and ES" in run("--help").stdout
+    assert "is ambiguous):\n  --column NAME" in run("forecast", "--help").stdout
