@@ -80,3 +80,10 @@ def test_the_program_starts_without_heavy_imports():
 def test_help_lists_commands_and_flags_under_headings():
     assert "Forecast a file:\n  forecast  Give VaR and ES" in run("--help").stdout
     assert "is ambiguous):\n  --column NAME" in run("forecast", "--help").stdout
+
+
+@pytest.mark.parametrize("args", [("fit", "--report"), ("compare", "--out"), ("compare", "--report")])
+def test_no_command_writes_over_its_input(prices, args):
+    before = prices.read_bytes()
+    assert "overwrite the input" in run(args[0], prices, args[1], prices, code=2).stderr
+    assert prices.read_bytes() == before

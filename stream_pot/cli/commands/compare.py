@@ -12,7 +12,7 @@ from stream_pot.cli.reading import with_read_options
 from stream_pot.cli.research_io import PriceFiles, load_series, print_tables, split_list
 from stream_pot.models.catalog import DEFAULT_REFIT_EVERY, DEFAULT_WINDOW, MODELS
 from stream_pot.research.defaults import COMPARED_MODELS
-from stream_pot_connectors import ReadOptions, check_destination, write_table
+from stream_pot_connectors import ReadOptions, write_table
 
 app = typer.Typer()
 
@@ -44,10 +44,7 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Backtest several models on the same days, and rank them."""
-    if out:
-        check_destination(out, table=True)
-    if report:
-        check_destination(report)
+    options.check_outputs(*files, table=out, report=report)
     first = options.parse_date(test_from, "--test-from")
     size = options.parse_count(window, "--window", "all")
     every = options.parse_count(refit_every, "--refit-every", "never")

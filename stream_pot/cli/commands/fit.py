@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from stream_pot.cli.options import End, Json, ModelName, PriceFile, Start, Threshold
+from stream_pot.cli.options import End, Json, ModelName, PriceFile, Start, Threshold, check_outputs
 from stream_pot.cli.output import print_json, say, warn
 from stream_pot.cli.reading import load_returns, with_read_options
 from stream_pot.cli.research_io import print_tables, split_list
 from stream_pot.research.glossary import VARIANTS
-from stream_pot_connectors import ReadOptions, check_destination, redact
+from stream_pot_connectors import ReadOptions, redact
 
 app = typer.Typer()
 
@@ -48,8 +48,7 @@ def fit(
     from stream_pot.report.fit import fit_page, fit_tables
     from stream_pot.research.fit_review import review_fit
 
-    if report:
-        check_destination(report)
+    check_outputs(file, report=report)
     returns = load_returns(file, read, start, end)
     chosen = list(VARIANTS) if variants.strip() == "all" else split_list(variants)
     review = review_fit(returns, model, threshold, chosen, residuals or report is not None)
