@@ -1,4 +1,4 @@
-"""Closes and returns as pandas Series."""
+"""Where pandas meets the product: closes and returns as Series, and frames as plain data."""
 
 import warnings
 from dataclasses import fields
@@ -52,3 +52,8 @@ def log_returns(closes: Any) -> pd.Series:
     returns = pd.Series(np.log(prices[1:] / prices[:-1]), index=series.index[1:], name=series.name)
     returns.attrs.update(getattr(closes, "attrs", {}))
     return returns
+
+
+def plain_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows as JSON-ready data, with None where a figure is absent."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from stream_pot.errors import InputError
-from stream_pot.levels import parse_level, risk_keys, tail_index
+from stream_pot.levels import parse_level, risk_pairs, tail_index
 from stream_pot.models.base import Member, Model, State
 
 
@@ -81,10 +81,7 @@ class Forecast(NamedTuple):
     @property
     def risk(self) -> list[dict[str, Any]]:
         """`tail`, `level`, `var` and `es` for each issued level."""
-        return [
-            {"tail": tail, "level": level, "var": self.vector[2 * i], "es": self.vector[2 * i + 1]}
-            for i, (tail, level) in enumerate(risk_keys(self.levels))
-        ]
+        return risk_pairs(self.levels, self.vector)
 
     def __repr__(self) -> str:
         figures = ", ".join("{tail} {level:g}: VaR {var:.4f} ES {es:.4f}".format(**row) for row in self.risk)

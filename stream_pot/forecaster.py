@@ -95,8 +95,8 @@ class Forecaster(base.Estimator):
         self._returns: deque[float] = deque(maxlen=self.window)
         self._scored: deque[ScoredDay] = deque(maxlen=self.monitor_window)
         self._due: int | None = MIN_RETURNS
-        self._pending: tuple[futures.Future[Fit], int] | None = None  # with `n_seen` at its snapshot
-        self._meanwhile: list[float] = []
+        self._pending: futures.Future[Fit] | None = None
+        self._meanwhile: list[float] = []  # the returns since its snapshot
         if "river.time_series.base" in sys.modules:
             self._register()
 
@@ -158,7 +158,7 @@ class Forecaster(base.Estimator):
         serving = self.stream.forecast.model if self.stream else None
         # With no parameters serving there is nothing to hold up, so the first fit is always in line.
         executor = self.executor if serving else None
-        self._pending = start_job(executor, fit_model, self._spec, np.array(self._returns), serving), self.n_seen
+        self._pending = start_job(executor, fit_model, self._spec, np.array(self._returns), serving)
         if executor is None:
             self._collect()
 
@@ -167,7 +167,7 @@ class Forecaster(base.Estimator):
         if self._pending is not None:
             # Not `futures.wait`, which never wakes for a job that an executor's shutdown has cancelled.
             with suppress(TimeoutError, futures.CancelledError):
-                self._pending[0].exception(timeout)
+                self._pending.exception(timeout)
             self._collect()
         return self._pending is None
 
@@ -197,7 +197,7 @@ class Forecaster(base.Estimator):
     def _collect(self) -> None:
         """Swap in the running refit if it has ended. One that has run for 500 returns is given up."""
         assert self._pending is not None
-        future, snapshot = self._pending
+        future, snapshot = self._pending, self.n_seen - len(self._meanwhile)
         if not future.done() and len(self._meanwhile) < MIN_RETURNS:
             return
         try:

@@ -7,12 +7,14 @@ one flat *risk vector*: for the left tail and then the right, for each level in 
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
+from typing import Any
 
 from stream_pot.errors import InputError
 
 TAILS = ("left", "right")
 DEFAULT_LEVELS = (0.01, 0.025, 0.05)
 SMALLEST_LEVEL = 1e-6
+ROW_COLUMNS = ["date", "tail", "level", "return", "var", "es", "hit"]  # of a backtest, and of a stored history
 
 
 def parse_level(value: float | str) -> float:
@@ -58,6 +60,14 @@ def tail_index(tail: str) -> int:
 def risk_keys(levels: Sequence[float]) -> list[tuple[str, float]]:
     """The (tail, level) of each pair in a risk vector: key `i` has its VaR at `2 i` and its ES at `2 i + 1`."""
     return [(tail, level) for tail in TAILS for level in levels]
+
+
+def risk_pairs(levels: Sequence[float], risk: Sequence[float]) -> list[dict[str, Any]]:
+    """`tail`, `level`, `var` and `es` of each pair of a risk vector."""
+    return [
+        {"tail": tail, "level": level, "var": risk[2 * i], "es": risk[2 * i + 1]}
+        for i, (tail, level) in enumerate(risk_keys(levels))
+    ]
 
 
 def price_at(close: float, tail: str, risk: float) -> float:

@@ -45,6 +45,10 @@ class Desk(Store):
         """Add an event to the open transaction. Its time is the real one, whatever the desk's clock says."""
         self.append(row, kind, day or row.day, data, time.time())
 
+    def acknowledged(self, row: Instrument) -> list[date]:
+        """The days after whose close its alarm was acknowledged. A removed instrument of the same name has its own."""
+        return [event.day for event in self.log(row.symbol, ["acknowledgement"]) if event.instrument == row.id]
+
     def calendar(self, settings: Settings) -> Calendar:
         if self._calendars_day != (today := self.now().date()):  # another process may have renewed them
             self._calendars, self._calendars_day = {}, today

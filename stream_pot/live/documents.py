@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from stream_pot.document import in_money
-from stream_pot.levels import risk_keys
+from stream_pot.levels import risk_pairs
 from stream_pot.live.desk import Desk
 from stream_pot.live.settings import Settings
 from stream_pot_connectors import redact
@@ -31,11 +31,7 @@ def risk_rows(
     levels: Sequence[float], risk: Sequence[float], settings: Settings, close: float | None
 ) -> list[dict[str, Any]]:
     """`tail`, `level`, `var` and `es` of each pair of a risk vector, with the price and the money at risk."""
-    rows = [
-        {"tail": tail, "level": level, "var": risk[2 * i], "es": risk[2 * i + 1]}
-        for i, (tail, level) in enumerate(risk_keys(levels))
-    ]
-    return [row | in_money(row, price_of(settings, close), settings.position) for row in rows]
+    return [row | in_money(row, price_of(settings, close), settings.position) for row in risk_pairs(levels, risk)]
 
 
 def issued_document(desk: Desk, row: Instrument, issued: Issued, close: float | None) -> dict[str, Any]:

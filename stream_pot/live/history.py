@@ -5,10 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from stream_pot.levels import risk_keys
+from stream_pot.levels import ROW_COLUMNS, risk_keys
 from stream_pot.live.desk import Desk
 
-_ROW_COLUMNS = ["date", "tail", "level", "return", "var", "es", "hit"]
 DETAIL_COLUMNS = ["median", "close", "as_of", "version", "revision", "backfilled", "intensity", "chi_left", "chi_right"]
 
 
@@ -25,6 +24,6 @@ def history_rows(desk: Desk, symbol: str, start: date | None = None, end: date |
         for i, (tail, level) in enumerate(keys[issued.version]):
             var, es = issued.risk[2 * i : 2 * i + 2]
             records.append((close.day, tail, level, close.log_return, var, es, bool(hits >> i & 1), *details))
-    frame = pd.DataFrame(records, columns=_ROW_COLUMNS + DETAIL_COLUMNS)
+    frame = pd.DataFrame(records, columns=ROW_COLUMNS + DETAIL_COLUMNS)
     frame = frame.astype(dict.fromkeys(("date", "as_of"), "datetime64[us]"))
     return frame.astype({"backfilled": bool, "intensity": float, "chi_left": float, "chi_right": float})

@@ -49,12 +49,12 @@ def monitor_document(row: Instrument, stale: bool, verdict: Status, summaries: S
 
 def history_document(symbol: str, frame: "pd.DataFrame", details: bool) -> Document:
     """`frame` comes from `history_rows`."""
+    from stream_pot.data import plain_records
     from stream_pot.live.history import DETAIL_COLUMNS
 
     rows = frame if details else frame.drop(columns=DETAIL_COLUMNS)
     rows = rows.assign(**{name: rows[name].dt.date for name in ("date", "as_of") if name in rows})
-    records = rows.astype(object).where(rows.notna(), None).to_dict("records")
-    return {"symbol": symbol, "days": frame["date"].nunique(), "rows": records}
+    return {"symbol": symbol, "days": frame["date"].nunique(), "rows": plain_records(rows)}
 
 
 def check_kinds(kinds: Collection[str], known: Sequence[str] = LOGGED) -> None:

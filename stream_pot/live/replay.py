@@ -9,7 +9,6 @@ from itertools import pairwise
 from stream_pot.live.book import Book, unscored
 from stream_pot.models.base import Model, State
 from stream_pot.models.registry import load_model
-from stream_pot.models.tracked import Tracked
 from stream_pot.monitors.bank import MonitorBank
 from stream_pot.stream import Stream
 from stream_pot_state import Close, Issued, Version
@@ -20,9 +19,11 @@ def replay_state(book: Book, closes: Sequence[Close], since: date) -> None:
     desk, key, last = book.desk, book.row.id, closes[-1].day
     days, returns = [close.day for close in closes[1:]], [close.log_return or 0.0 for close in closes[1:]]
 
+    def window(version: Version, through: date) -> list[float]:
+        return returns[bisect_left(days, version.window_start) : bisect_right(days, through)]
+
     def own_state(model: Model, version: Version, through: date) -> State:
-        start = bisect_left(days, version.window_start)
-        return model.advance(model.initial_state(), returns[start : bisect_right(days, through)])
+        return model.advance(model.initial_state(), window(version, through))
 
     versions = desk.versions(key)
     swaps = [(min(version.swap_day, last), version) for version in versions if version.swap_day]
@@ -39,14 +40,12 @@ def replay_state(book: Book, closes: Sequence[Close], since: date) -> None:
     for day, version in swaps[len(untouched) :]:
         model = load_model(version.model)
         if day == version.swap_day and bisect_left(days, version.window_start) > bisect_right(days, since):
-            state = version.state  # no return of its window has changed
-        elif isinstance(model, Tracked) and serving and isinstance(serving[0], Tracked):
-            # The offsets are inherited, and working them out over each window would be most of the cost.
-            state = model.initial_state()[:2] + own_state(model.inner, version, day)
+            # No return of its window has changed.
+            state = model.inherit(version.state, *run_to(day)) if serving else version.state
+        elif serving:
+            state = model.take_over(window(version, day), *run_to(day))
         else:
             state = own_state(model, version, day)
-        if serving:
-            state = model.inherit(state, *run_to(day))
         desk.put(key, version._replace(state=state, swap_day=day))
         serving = (model, state, day)
     for version in versions:
@@ -102,7 +101,7 @@ def rescore(book: Book) -> None:
     desk, key = book.desk, book.row.id
     closes, forecasts = desk.closes(key), desk.forecasts(key)
     levels = {version.version: version.levels for version in desk.versions(key)}
-    acknowledged = [event.day for event in desk.log(book.row.symbol, ["acknowledgement"]) if event.instrument == key]
+    acknowledged = desk.acknowledged(book.row)
     scored, book.stream.monitors, window_after = score(
         closes, forecasts, levels, book.settings.monitor_window, acknowledged
     )

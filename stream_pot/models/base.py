@@ -15,6 +15,11 @@ from numpy.typing import NDArray
 State = tuple[float, ...]
 Array = NDArray[np.float64]
 
+# Why a parameter has no standard error, for `Fit.notes`.
+ON_BOUND = "on a bound, where it has no ordinary standard error"
+UNDETERMINED = "not determined by these returns: the likelihood is flat"
+CONVENTION = "a convention, not a fitted parameter"
+
 
 class Member(NamedTuple):
     """One Hawkes process inside a model, as it stands for the coming day."""
@@ -105,6 +110,10 @@ class Model(ABC):
     def inherit(self, state: State, old: "Model", old_state: State) -> State:
         """`state`, with whatever outlives a refit taken over from the model that this one replaces."""
         return state
+
+    def take_over(self, returns: Sequence[float], old: "Model", old_state: State) -> State:
+        """The state after `returns`, all those since the fitting window began, on replacing `old`."""
+        return self.inherit(self.advance(self.initial_state(), returns), old, old_state)
 
     def replay(self, state: State, returns: Array, levels: Sequence[float]) -> Replay:
         """Every day's forecast over a run of returns, under these parameters."""

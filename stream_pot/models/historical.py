@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from stream_pot.models import student
-from stream_pot.models.base import Array, Fit, Model, State
+from stream_pot.models.base import CONVENTION, Array, Fit, Model, State
 
 DAYS = 500
 
@@ -96,5 +96,5 @@ class Historical(Model):
 def fit_historical(returns: Array, threshold: float, previous: Model | None = None, stderr: bool = False) -> Fit:
     model = Historical(DAYS, float(returns.std()))
     errors: dict[str, float | None] = {"days": None} if stderr else {}
-    notes = dict.fromkeys(errors, "a convention, not a fitted parameter")
+    notes = dict.fromkeys(errors, CONVENTION)
     return Fit(model, model.advance(model.initial_state(), returns), len(returns), None, errors, notes)

@@ -46,6 +46,12 @@ class Tracked(Model):
     def inherit(self, state: State, old: Model, old_state: State) -> State:
         return old_state[:2] + state[2:] if isinstance(old, Tracked) else state
 
+    def take_over(self, returns: Sequence[float], old: Model, old_state: State) -> State:
+        if not isinstance(old, Tracked):
+            return super().take_over(returns, old, old_state)
+        # The offsets are inherited, and working them out over the window would be most of the cost.
+        return old_state[:2] + self.inner.advance(self.inner.initial_state(), returns)
+
     def step(self, state: State, x: float) -> State:
         inner = state[2:]
         median, nearest = self.inner.median(inner), self.inner.risk(inner, TRACKED_LEVELS[-1:])

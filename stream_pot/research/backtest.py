@@ -22,8 +22,6 @@ from stream_pot.models.returns import as_day, as_returns, days_of
 from stream_pot.monitors.results import Summary
 from stream_pot.monitors.sample import summarize_rows
 
-ROW_COLUMNS = ["date", "tail", "level", "return", "var", "es", "hit"]
-
 
 @dataclass(frozen=True)
 class Backtest:

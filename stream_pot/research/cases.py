@@ -44,8 +44,3 @@ def score_cases(x: Array, risk: Array, median: Array, levels: Sequence[float], e
 def cases_frame(records: list[dict[str, Any]]) -> pd.DataFrame:
     figures = ["fz0", "tick", *TESTS, *(f"{name}_p" for name in TESTS)]
     return pd.DataFrame(records).astype(dict.fromkeys(figures, float))
-
-
-def plain_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows as JSON-ready data, with None where a figure is absent."""
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")

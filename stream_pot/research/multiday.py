@@ -8,9 +8,9 @@ import pandas as pd
 from stream_pot.errors import InputError
 from stream_pot.horizon import MAX_DAYS, each_horizon
 from stream_pot.jobs import Progress
-from stream_pot.levels import whole_number
+from stream_pot.levels import ROW_COLUMNS, whole_number
 from stream_pot.monitors.arrays import toward
-from stream_pot.research.backtest import ROW_COLUMNS, Backtest
+from stream_pot.research.backtest import Backtest
 
 METHODS = ("simulated", "square-root")
 MIN_PERIODS = 10

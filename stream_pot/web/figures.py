@@ -22,7 +22,7 @@ def instrument_figures(desk: Desk, symbol: str, level: float | None, days: int) 
         row = desk.find(symbol)
         rows, versions = history_rows(desk, symbol), parameter_history(desk, symbol)
         status, summaries = monitor_report(desk, symbol, shortfall=False)
-        acknowledged = [event.day for event in desk.log(symbol, ["acknowledgement"]) if event.instrument == row.id]
+        acknowledged = desk.acknowledged(row)
     settings = Settings.from_dict(row.settings)
     level = level if level in settings.levels else settings.levels[0]
     rows = _at_current_levels(rows, settings.levels)

@@ -9,6 +9,7 @@ from stream_pot.cli import options
 from stream_pot.cli.output import progress
 from stream_pot.cli.reading import load_returns, with_read_options
 from stream_pot.errors import InputError
+from stream_pot.levels import ROW_COLUMNS
 from stream_pot.models.catalog import DEFAULT_MODEL, DEFAULT_REFIT_EVERY, DEFAULT_WINDOW
 from stream_pot_connectors import ReadOptions
 
@@ -51,7 +52,7 @@ def backtest(
     returns = load_returns(file, read, start, end)
     with progress("Walking forward") as advance:
         result = research.backtest(returns, first, model, threshold, levels, *counts, progress=advance)
-        days = result.rows[research.ROW_COLUMNS] if horizon == 1 else multiday_rows(result, horizon, progress=advance)
+        days = result.rows[ROW_COLUMNS] if horizon == 1 else multiday_rows(result, horizon, progress=advance)
     rows = days.assign(date=days["date"].dt.date)
     if out:
         write_table(days.astype({"date": "datetime64[us]"}), out)

@@ -50,10 +50,10 @@ def compare(
     every = options.parse_count(refit_every, "--refit-every", "never")
     series = load_series(files, read, start, end)
 
+    from stream_pot.data import plain_records
     from stream_pot.executors import open_executor
     from stream_pot.report.compare import compare_page, ranking_tables
     from stream_pot.research import compare as research
-    from stream_pot.research.cases import plain_records
 
     with open_executor(workers, scheduler) as executor, progress("Backtests") as advance:
         result = research.compare(series, split_list(models), first, levels, size, every, executor, advance)

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from stream_pot.models import student
-from stream_pot.models.base import Array, Fit, Model
+from stream_pot.models.base import CONVENTION, Array, Fit, Model
 from stream_pot.models.garch.model import Garch, Recursion
 from stream_pot.models.garch.shocks import Student
 from stream_pot.models.garch.tails import add_tails
@@ -53,5 +53,5 @@ def fit_ewma(returns: Array, threshold: float, previous: Model | None = None, st
     recursion = Recursion(0.0, 0.0, 1 - EWMA_DECAY, 0.0, EWMA_DECAY)
     model = Garch(recursion, float(np.mean(returns**2)), Student(student.NORMAL), leverage=False)
     errors: dict[str, float | None] = dict.fromkeys(model.params() if stderr else ())
-    notes = dict.fromkeys(errors, "a convention, not a fitted parameter")
+    notes = dict.fromkeys(errors, CONVENTION)
     return Fit(model, model.advance(model.initial_state(), returns.tolist()), len(returns), None, errors, notes)

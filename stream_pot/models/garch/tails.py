@@ -8,11 +8,11 @@ from scipy import optimize
 
 from stream_pot.errors import InputError
 from stream_pot.levels import TAILS
-from stream_pot.models.base import Array, Fit
+from stream_pot.models.base import ON_BOUND, Array, Fit
 from stream_pot.models.garch.model import Garch
 from stream_pot.models.garch.shocks import Spliced, Student
 from stream_pot.models.hawkes.events import MIN_EVENTS, find_events, set_thresholds
-from stream_pot.models.hawkes.variants import XI_RANGE
+from stream_pot.models.hawkes.variants import XI_RANGE, xi_bound_warning
 
 
 def fit_pareto(excesses: Array) -> tuple[float, float]:
@@ -58,9 +58,8 @@ def add_tails(fit: Fit, returns: Array, threshold: float, parametric: bool = Fal
         # From the Fisher information, taking the first step's parameters as known.
         errors |= {f"xi_{tail}": (1 + xi) / math.sqrt(n), f"varsigma_{tail}": sigma * math.sqrt(2 * (1 + xi) / n)}
         if xi in XI_RANGE:
-            errors[f"xi_{tail}"], notes[f"xi_{tail}"] = None, "on a bound, where it has no ordinary standard error"
-            effect = "understated" if xi < 0 else "unreliable"
-            cautions.append(f"xi_{tail} is on its bound of {xi}: extreme {tail}-tail risk may be {effect}")
+            errors[f"xi_{tail}"], notes[f"xi_{tail}"] = None, ON_BOUND
+            cautions.append(xi_bound_warning(tail, xi))
     spliced = replace(model, shocks=Spliced(model.shocks.nu, threshold, **params))
     fit = replace(fit, model=spliced, warnings=tuple(cautions))
     return replace(fit, stderr=fit.stderr | errors, notes=fit.notes | notes) if fit.stderr else fit

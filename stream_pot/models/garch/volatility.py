@@ -10,7 +10,7 @@ from arch import arch_model
 
 from stream_pot.errors import FitError
 from stream_pot.models import student
-from stream_pot.models.base import Array, Fit, Model
+from stream_pot.models.base import ON_BOUND, UNDETERMINED, Array, Fit, Model
 from stream_pot.models.garch.model import Garch, Recursion
 from stream_pot.models.garch.shocks import Student
 
@@ -97,7 +97,7 @@ def _errors(result: Any, found: dict[str, float], units: Array) -> tuple[dict[st
     notes = {}
     for name, error in zip(found, errors, strict=True):
         if room.get(name, 1.0) < _NEAR:
-            notes[name] = "on a bound, where it has no ordinary standard error"
+            notes[name] = ON_BOUND
         elif not 0 < error < math.inf:
-            notes[name] = "not determined by these returns: the likelihood is flat"
+            notes[name] = UNDETERMINED
     return {name: None if name in notes else error for name, error in zip(found, errors, strict=True)}, notes

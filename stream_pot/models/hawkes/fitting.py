@@ -2,12 +2,11 @@
 
 from stream_pot.levels import TAILS
 from stream_pot.models import student
-from stream_pot.models.base import Array, Fit, Model
+from stream_pot.models.base import ON_BOUND, Array, Fit, Model
 from stream_pot.models.hawkes.estimate import Estimate, Variant, estimate
 from stream_pot.models.hawkes.events import Events
 from stream_pot.models.hawkes.model import Hawkes
-from stream_pot.models.hawkes.search import ON_BOUND
-from stream_pot.models.hawkes.variants import XI_RANGE
+from stream_pot.models.hawkes.variants import XI_RANGE, xi_bound_warning
 
 SHORT_WINDOW = 1000
 
@@ -48,10 +47,8 @@ def fit_warnings(params: dict[str, float], events: Events, threshold: float) -> 
     if events.n_days < SHORT_WINDOW:
         warnings.append(f"there are under {SHORT_WINDOW} returns, so a tail may look thinner than it is by chance")
     for side, tail in enumerate(TAILS):
-        xi = params[f"xi_{tail}"]
-        if xi in XI_RANGE:
-            effect = "understated" if xi < 0 else "unreliable"
-            warnings.append(f"xi_{tail} is on its bound of {xi}: extreme {tail}-tail risk may be {effect}")
+        if (xi := params[f"xi_{tail}"]) in XI_RANGE:
+            warnings.append(xi_bound_warning(tail, xi))
         if (events.sides == side).sum() < 0.75 * threshold * events.n_days:
             warnings.append(f"many returns tie at the {tail} threshold: the model suits prices that move freely")
     return tuple(warnings)

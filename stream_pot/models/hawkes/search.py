@@ -8,12 +8,10 @@ import numpy as np
 from scipy import optimize
 
 from stream_pot.errors import FitError
-from stream_pot.models.base import Array
+from stream_pot.models.base import ON_BOUND, UNDETERMINED, Array
 
 # Gives the cost per event (minus the log-likelihood), its gradient, and whether the point is possible at all.
 Objective = Callable[[Array], tuple[float, Array, bool]]
-
-ON_BOUND = "on a bound, where it has no ordinary standard error"
 
 _FLAT = 1e-3  # the largest slope of the cost per event that still counts as a minimum
 
@@ -100,7 +98,7 @@ def errors(
         elif found.on_bound[moved_by].any():
             notes[name] = ON_BOUND
         elif not covered[moved_by].all():
-            notes[name] = "not determined by these returns: the likelihood is flat"
+            notes[name] = UNDETERMINED
     known = {name: i for i, name in enumerate(names) if name not in notes}
     stderr = dict.fromkeys(notes, None) | {name: math.sqrt(outer[i, i]) for name, i in known.items()}
     return stderr, notes, {a: {b: float(outer[i, j]) for b, j in known.items()} for a, i in known.items()}

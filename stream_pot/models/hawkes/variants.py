@@ -27,6 +27,11 @@ LOW = np.array([-3.0, XI_RANGE[0], -7.0, 0.0, 0.0, np.log(1e-3), 0.0, 0.0])
 HIGH = np.array([3.0, XI_RANGE[1], 3.0, 20.0, ALPHA_MAX / (1 + ALPHA_MAX), np.log(3.0), 0.999, 1.0])
 
 
+def xi_bound_warning(tail: str, xi: float) -> str:
+    effect = "understated" if xi < 0 else "unreliable"
+    return f"xi_{tail} is on its bound of {xi}: extreme {tail}-tail risk may be {effect}"
+
+
 @dataclass(frozen=True)
 class Variant:
     """The default is the paper's main model."""
