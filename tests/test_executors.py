@@ -13,8 +13,9 @@ from stream_pot.errors import InputError, StreamPotError
 from stream_pot.executors import open_executor
 
 BUSY = """
-import os, time
+import os, signal, time
 from stream_pot.executors import open_executor
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts with it ignored
 try:
     with open_executor(1) as executor:
         print(executor.submit(os.getpid).result(), flush=True)
