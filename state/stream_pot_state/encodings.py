@@ -14,7 +14,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 
 def _to_json(data: dict[Any, Any]) -> str:
-    # orjson takes an eighth off the end-of-day job. It refuses a few things, such as a file name that is not UTF-8.
+    # orjson is the quicker encoder, but it refuses a few things, such as a file name that is not UTF-8.
     try:
         return orjson.dumps(data).decode()
     except TypeError:
